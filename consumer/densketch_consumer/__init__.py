@@ -1,0 +1,1 @@
+"""The consumer: decodes records, owns shards and snapshots them to Redis."""

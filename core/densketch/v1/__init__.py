@@ -1,0 +1,1 @@
+"""Code generated from proto/densketch/v1 by `make proto`."""

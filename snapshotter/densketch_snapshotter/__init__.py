@@ -1,0 +1,1 @@
+"""The snapshotter: merges the shards, answers requests, serves metrics and the page."""
