@@ -1,0 +1,94 @@
+"""Fixtures for every test. Servers start only when a test asks for them."""
+
+from collections.abc import Callable, Generator, Iterator, Mapping
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.servers import topics
+from tests.servers.kafka_jars import missing_tool
+from tests.servers.process import recently_launched
+from tests.servers.services import Services
+from tests.servers.sources import KafkaSource, kafka_source, redis_source, skip_or_fail
+
+# No deadlines: the first call of a kernel compiles it. Choose with --hypothesis-profile=long.
+_untimed = settings(deadline=None, suppress_health_check=[HealthCheck.too_slow], print_blob=True)
+settings.register_profile("quick", _untimed, max_examples=50, derandomize=True, database=None)
+settings.register_profile("long", _untimed, max_examples=2000, derandomize=False)
+settings.load_profile("quick")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport() -> Generator[None, pytest.TestReport, pytest.TestReport]:
+    report = yield
+    if report.failed:
+        for process in recently_launched[-8:]:
+            if process.log_path.exists():
+                report.sections.append((f"end of {process.log_path}", process.log_tail(25)))
+    if report.when == "teardown":
+        recently_launched.clear()
+    return report
+
+
+@pytest.fixture(scope="session")
+def kafka_server(tmp_path_factory: pytest.TempPathFactory) -> Iterator[KafkaSource]:
+    with kafka_source(tmp_path_factory.mktemp("kafka")) as source:
+        yield source
+
+
+@pytest.fixture(scope="session")
+def kafka(kafka_server: KafkaSource) -> str:
+    """The bootstrap address of a Kafka that all tests share. It may be the embedded cluster."""
+    return kafka_server.address
+
+
+@pytest.fixture(scope="session")
+def real_kafka(kafka_server: KafkaSource) -> str:
+    """The same, for tests that need administration, transactions or more than 5 MiB a partition."""
+    if kafka_server.embedded:
+        skip_or_fail(f"needs real Kafka, and so Docker or {missing_tool()}")
+    return kafka_server.address
+
+
+@pytest.fixture(scope="session")
+def can_start_kafka() -> None:
+    """For tests that start a `LocalKafka` of their own."""
+    if tool := missing_tool():
+        skip_or_fail(f"starts its own Kafka, which needs {tool}")
+
+
+@pytest.fixture(scope="session")
+def redis_url(tmp_path_factory: pytest.TempPathFactory) -> Iterator[str]:
+    """A Redis that all tests share: keep to a stream name of your own, and never flush it."""
+    with redis_source(tmp_path_factory.mktemp("redis")) as url:
+        yield url
+
+
+@pytest.fixture
+def make_topic(kafka_server: KafkaSource) -> Callable[..., str]:
+    """`make_topic(partitions=4, config=None)` creates a topic and returns its name."""
+
+    def make(partitions: int = 4, config: Mapping[str, str] | None = None) -> str:
+        name = topics.unique_name()
+        if not kafka_server.embedded:
+            return topics.create_topic(kafka_server.address, name, partitions, config)
+        if partitions != 4 or config:
+            skip_or_fail("needs real Kafka: the embedded cluster makes only plain topics of 4 partitions")
+        kafka_server.embedded.create_topic(name)
+        return name
+
+    return make
+
+
+@pytest.fixture
+def topic(make_topic: Callable[..., str]) -> str:
+    """A new, empty topic of 4 partitions."""
+    return make_topic()
+
+
+@pytest.fixture
+def services(kafka: str, redis_url: str, topic: str, tmp_path: Path) -> Iterator[Services]:
+    """Starts consumers and snapshotters on `topic`. Their logs are shown when the test fails."""
+    with Services(kafka, redis_url, topic, tmp_path) as started:
+        yield started

@@ -1,0 +1,51 @@
+"""The jars of the Apache Kafka broker, resolved by Maven once and then cached."""
+
+import hashlib
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from functools import cache
+from pathlib import Path
+
+POM = Path(__file__).with_name("pom.xml")
+COPY_JARS = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"
+LEAST_JAVA = 17
+
+
+def _cache_folder() -> Path:
+    root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    return root / "densketch-tests" / f"kafka-{hashlib.sha256(POM.read_bytes()).hexdigest()[:12]}"
+
+
+def _java_version() -> int:
+    if not shutil.which("java"):
+        return 0
+    banner = subprocess.run(["java", "-version"], capture_output=True, text=True).stderr
+    found = re.search(r'version "(\d+)', banner)
+    return int(found[1]) if found else 0
+
+
+@cache
+def missing_tool() -> str | None:
+    """What this machine lacks for running Kafka as a process, if anything."""
+    if _java_version() < LEAST_JAVA:
+        return f"Java {LEAST_JAVA} or later"
+    if not _cache_folder().is_dir() and not shutil.which("mvn"):
+        return "Maven"
+    return None
+
+
+def classpath() -> str:
+    folder = _cache_folder()
+    if not folder.is_dir():
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        # Renamed into place, so an interrupted download is never taken for the whole.
+        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+            jars = Path(scratch, "jars")
+            options = ["-DincludeScope=runtime", f"-DoutputDirectory={jars}"]
+            subprocess.run(["mvn", "--batch-mode", "--quiet", "-f", POM, COPY_JARS, *options], check=True)
+            if not folder.is_dir():
+                jars.rename(folder)
+    return str(folder / "*")
