@@ -1,0 +1,6 @@
+"""Kafka's clients as densketch sets them up, and what it asks of a cluster."""
+
+from densketch.kafka.clients import describe, make_consumer, make_producer, refusal
+from densketch.kafka.cluster import Cluster, TopicFacts
+
+__all__ = ["Cluster", "TopicFacts", "describe", "make_consumer", "make_producer", "refusal"]

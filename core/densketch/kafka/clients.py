@@ -1,0 +1,97 @@
+"""Kafka clients. A user's -X properties override our defaults, but not what correctness rests on."""
+
+import logging
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
+
+from densketch.errors import SettingsError
+from densketch.settings import KafkaSettings
+
+log = logging.getLogger(__name__)
+
+Properties = Mapping[str, Any]
+C = TypeVar("C")
+
+_SECRET_WORDS = ("password", "secret", "key.pem", "jaas", "oauthbearer.config", "passphrase", "private.key")
+_NOT_PERMITTED = {
+    KafkaError.TOPIC_AUTHORIZATION_FAILED,
+    KafkaError.GROUP_AUTHORIZATION_FAILED,
+    KafkaError.CLUSTER_AUTHORIZATION_FAILED,
+}
+# librdkafka also reports a broker that went away in mid-handshake as a failure to authenticate.
+_PASSING_WORDS = ("transport failure", "Disconnected", "Timed out", "timed out", "reset by peer")
+_CLASSIC_GROUP = {
+    "partition.assignment.strategy": "cooperative-sticky",
+    "session.timeout.ms": 10_000,
+    "heartbeat.interval.ms": 1000,
+}
+
+
+def describe(error: KafkaError | KafkaException | str, settings: KafkaSettings) -> str:
+    """An error in one line, without the value of any secret property."""
+    cause = error.args[0] if isinstance(error, KafkaException) else error
+    text = cause.str() if isinstance(cause, KafkaError) else str(cause)
+    for key, value in settings.properties.items():
+        if value and any(word in key for word in _SECRET_WORDS):
+            text = text.replace(str(value), "***")
+    return " ".join(text.split())
+
+
+def refusal(error: KafkaError, settings: KafkaSettings) -> SettingsError | None:
+    """The error to stop with, if this one says that credentials or permissions are wrong."""
+    text = describe(error, settings)
+    if error.code() in _NOT_PERMITTED:
+        return SettingsError(f"Kafka denies access ({text}); docs/security.md lists the ACLs to grant")
+    if any(word in text for word in _PASSING_WORDS):
+        return None
+    if error.code() == KafkaError._AUTHENTICATION:
+        return SettingsError(f"Kafka refused the login ({text}); check the sasl.* properties given with -X")
+    if error.code() == KafkaError._SSL:
+        return SettingsError(f"TLS to Kafka failed ({text}); check the ssl.* properties given with -X")
+    return None
+
+
+def make_client(
+    kind: Callable[[dict[str, Any]], C], settings: KafkaSettings, defaults: Properties, fixed: Properties
+) -> C:
+    config = {
+        "bootstrap.servers": settings.kafka,
+        "client.id": "densketch",
+        "socket.nagle.disable": True,
+        "socket.keepalive.enable": True,
+        "reconnect.backoff.max.ms": 2000,
+        # Failures reach us as errors, which we word once. librdkafka's own log is for -X debug=...
+        "log_level": 7 if "debug" in settings.properties else 0,
+        "logger": log,
+        **defaults,
+        **settings.properties,
+        **fixed,
+    }
+    try:
+        return kind(config)
+    except KafkaException as error:
+        raise SettingsError(f"Kafka's client refused a -X property: {describe(error, settings)}") from None
+
+
+def make_producer(settings: KafkaSettings, defaults: Properties = {}, fixed: Properties = {}) -> Producer:
+    """Idempotent, so that a retry never sends a record twice."""
+    return make_client(Producer, settings, {"enable.idempotence": True, **defaults}, fixed)
+
+
+def make_consumer(
+    settings: KafkaSettings, group: str, defaults: Properties = {}, fixed: Properties = {}
+) -> Consumer:
+    """A consumer that commits nothing by itself. `-X group.id` overrides `group` unless it is in `fixed`."""
+    protocol = settings.properties.get("group.protocol", "classic")
+    ours = {
+        "group.id": group,
+        "group.protocol": protocol,
+        **(_CLASSIC_GROUP if protocol == "classic" else {}),
+        "fetch.wait.max.ms": 100,
+        # The default of a second would cap a fast consumer at one queueful a second.
+        "fetch.queue.backoff.ms": 10,
+        "topic.metadata.refresh.interval.ms": 10_000,
+    }
+    return make_client(Consumer, settings, {**ours, **defaults}, {"enable.auto.commit": False, **fixed})

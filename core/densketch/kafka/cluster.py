@@ -1,0 +1,119 @@
+"""Questions to a Kafka cluster, each of which is answered or fails within seconds."""
+
+import logging
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from confluent_kafka import KafkaError, KafkaException, TopicCollection, TopicPartition
+from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec  # type: ignore[attr-defined]
+
+from densketch.errors import DensketchError, UnavailableError
+from densketch.kafka.clients import describe, make_client, refusal
+from densketch.logs import fields
+from densketch.settings import KafkaSettings
+
+log = logging.getLogger(__name__)
+
+_TIMEOUT = 3.0
+_CREATE_TIMEOUT = 2.0
+_NO_TOPIC_ID = "A" * 22
+_ABSENT = (KafkaError.UNKNOWN_TOPIC_OR_PART, KafkaError._UNKNOWN_TOPIC)
+
+
+@dataclass(frozen=True)
+class TopicFacts:
+    """`id` is empty when the broker gives none."""
+
+    id: str
+    partition_count: int
+
+
+class Cluster:
+    """Raises `UnavailableError`, or `SettingsError` when access is refused."""
+
+    def __init__(self, settings: KafkaSettings) -> None:
+        self._settings = settings
+        self._errors: list[KafkaError] = []
+        fixed = {"error_cb": self._errors.append, "allow.auto.create.topics": False}
+        self._admin = make_client(AdminClient, settings, {}, fixed)
+
+    def _failure(self, error: KafkaException) -> DensketchError:
+        self._admin.poll(0)
+        errors = [*self._errors, error.args[0]]
+        self._errors.clear()
+        for each in errors:
+            if refused := refusal(each, self._settings):
+                return refused
+        cause = next((each for each in errors if each.code() != KafkaError._ALL_BROKERS_DOWN), errors[-1])
+        return UnavailableError(
+            f"Kafka at {self._settings.kafka} does not answer ({describe(cause, self._settings)}); "
+            "check that it runs, --kafka, and -X security.protocol"
+        )
+
+    def topics(self, timeout: float = 5.0) -> list[str]:
+        """The topics that we may see. The first thing to ask: a refused login ends the wait at once."""
+        deadline = time.monotonic() + timeout
+        attempt, first_failure = 0.5, None
+        while True:
+            try:
+                return sorted(self._admin.list_topics(timeout=attempt).topics)
+            except KafkaException as error:
+                failure = self._failure(error)
+                if not isinstance(failure, UnavailableError):
+                    raise failure from None
+                # librdkafka gives the cause once, and after that only that it timed out.
+                first_failure = first_failure or failure
+                attempt = min(2 * attempt, deadline - time.monotonic())
+                if attempt <= 0:
+                    raise first_failure from None
+
+    def facts(self, topic: str) -> TopicFacts | None:
+        """None if the topic does not exist."""
+        futures = self._admin.describe_topics(TopicCollection([topic]), request_timeout=_TIMEOUT)
+        try:
+            description = futures[topic].result()
+        except KafkaException as error:
+            if error.args[0].code() in _ABSENT:
+                return None
+            raise self._failure(error) from None
+        self._admin.poll(0)
+        self._errors.clear()
+        topic_id = str(description.topic_id or "")
+        return TopicFacts("" if topic_id == _NO_TOPIC_ID else topic_id, len(description.partitions))
+
+    def bounds(self, topic: str, partitions: Iterable[int]) -> dict[int, range]:
+        """The offsets that each partition holds now."""
+        listed = [TopicPartition(topic, partition) for partition in partitions]
+        if not listed:
+            return {}
+        try:
+            starts, ends = (
+                self._admin.list_offsets(dict.fromkeys(listed, spec), request_timeout=_TIMEOUT)
+                for spec in (OffsetSpec.earliest(), OffsetSpec.latest())  # type: ignore[no-untyped-call]
+            )
+            return {
+                each.partition: range(starts[each].result().offset, ends[each].result().offset)
+                for each in listed
+            }
+        except KafkaException as error:
+            raise self._failure(error) from None
+
+    def create_missing(self, topics: Iterable[str]) -> None:
+        """Create topics with the cluster's defaults. A refusal is logged, and holds nothing up."""
+        missing = sorted(set(topics) - set(self.topics()))
+        if not missing:
+            return
+        futures = self._admin.create_topics(
+            [NewTopic(name) for name in missing], request_timeout=_CREATE_TIMEOUT
+        )
+        for name, future in futures.items():
+            try:
+                future.result()
+                log.warning("created a topic that did not exist", extra=fields(topic=name))
+            except KafkaException as error:
+                if error.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
+                    log.warning(
+                        "a topic does not exist and cannot be created; create it, or check --topic",
+                        extra=fields(topic=name, cause=describe(error, self._settings)),
+                    )

@@ -1,0 +1,1 @@
+"""What the two services share: their health, and the HTTP server that reports it."""

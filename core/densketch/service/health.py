@@ -1,0 +1,18 @@
+"""A service's health: a heartbeat written by its poll loop, and the reason that it is not ready."""
+
+STUCK_AFTER = 60.0
+
+
+class Health:
+    """Written by the poll loop and read by the HTTP server. Times are of a monotonic clock."""
+
+    def __init__(self, now: float) -> None:
+        self._last_beat = now
+        self.not_ready: str | None = "starting"
+
+    def beat(self, now: float) -> None:
+        self._last_beat = now
+
+    def not_alive(self, now: float) -> str | None:
+        silence = now - self._last_beat
+        return f"the poll loop has been stuck for {silence:.0f} s" if silence > STUCK_AFTER else None

@@ -1,0 +1,96 @@
+"""The atomic steps, in Lua. Each may be sent twice, since a reply can be lost after the step was applied.
+
+A script does not roll back, so each checks first and writes last. Redis refuses only a script's first
+write for want of memory, so that write is never a deletion. No offset or count passes through a Lua number.
+"""
+
+# KEYS: stream. ARGV: role, id, definition. Gives the id that holds the role.
+PROPOSE = """
+local held = redis.call('HGET', KEYS[1], ARGV[1])
+if held and held ~= ARGV[2] then return held end
+redis.call('HSET', KEYS[1], ARGV[1], ARGV[2], 'definition:' .. ARGV[2], ARGV[3])
+redis.call('HDEL', KEYS[1], 'warmup')
+return ARGV[2]
+"""
+
+# KEYS: stream. ARGV: role. Gives the id that holds the role, and the digest of its definition.
+INSPECT = """
+local held = redis.call('HGET', KEYS[1], ARGV[1])
+if not held then return {'', ''} end
+return {held, redis.sha1hex(redis.call('HGET', KEYS[1], 'definition:' .. held) or '')}
+"""
+
+# KEYS: stream. ARGV: id. Gives 1 if that definition is now the current one.
+PROMOTE = """
+local held = redis.call('HMGET', KEYS[1], 'current', 'next')
+if held[1] == ARGV[1] then return 1 end
+if held[2] ~= ARGV[1] then return 0 end
+redis.call('HSET', KEYS[1], 'current', ARGV[1])
+redis.call('HDEL', KEYS[1], 'next')
+return 1
+"""
+
+# KEYS: segments. ARGV: limit, names... Gives every admitted name.
+ADMIT = """
+local room = tonumber(ARGV[1]) - redis.call('SCARD', KEYS[1])
+for i = 2, #ARGV do
+  if room <= 0 then break end
+  room = room - redis.call('SADD', KEYS[1], ARGV[i])
+end
+return redis.call('SMEMBERS', KEYS[1])
+"""
+
+# KEYS: shard, partitions. ARGV: owner, partition. Gives the state, or '' if there is none.
+CLAIM = """
+redis.call('SADD', KEYS[2], ARGV[2])
+redis.call('HSET', KEYS[1], 'owner', ARGV[1])
+return redis.call('HGET', KEYS[1], 'state') or ''
+"""
+
+# KEYS[1]: shard. ARGV[1]: owner. ARGV[2]: digest of the state that the owner believes to be stored.
+# The token stops a former owner; the digest stops an owner whose Redis has gone back in time.
+FENCE = """
+local held = redis.call('HMGET', KEYS[1], 'owner', 'state')
+if held[1] ~= ARGV[1] or (held[2] and redis.sha1hex(held[2]) or '') ~= ARGV[2] then return false end
+"""
+
+# KEYS: shard, segments, partitions.
+# ARGV: owner, digest, state, partition, segment count, removed count, segments..., removed..., pairs...
+WRITE = f"""
+if redis.call('HGET', KEYS[1], 'state') == ARGV[3] then return 1 end
+{FENCE}
+local removed = 7 + tonumber(ARGV[5])
+local written = removed + tonumber(ARGV[6])
+for i = 7, removed - 1 do
+  if redis.call('SISMEMBER', KEYS[2], ARGV[i]) == 0 then return false end
+end
+redis.call('SADD', KEYS[3], ARGV[4])
+for i = written, #ARGV, 2 do redis.call('HSET', KEYS[1], ARGV[i], ARGV[i + 1]) end
+redis.call('HSET', KEYS[1], 'state', ARGV[3])
+for i = removed, written - 1 do redis.call('HDEL', KEYS[1], ARGV[i]) end
+return 1
+"""
+
+# KEYS: shard. ARGV: owner, digest, fields... Gives the digest of each field.
+DIGESTS = f"""
+{FENCE}
+local digests = {{}}
+for i = 3, #ARGV do digests[i - 2] = redis.sha1hex(redis.call('HGET', KEYS[1], ARGV[i]) or '') end
+return digests
+"""
+
+# KEYS: shard, its place of keeping. ARGV: owner, digest.
+SET_ASIDE = f"""
+{FENCE}
+redis.call('HSET', KEYS[1], 'owner', ARGV[1])
+redis.call('RENAME', KEYS[1], KEYS[2])
+redis.call('HSET', KEYS[1], 'owner', ARGV[1])
+return 1
+"""
+
+# KEYS: shards... Gives the state of each, or ''.
+STATES = """
+local states = {}
+for i = 1, #KEYS do states[i] = redis.call('HGET', KEYS[i], 'state') or '' end
+return states
+"""

@@ -1,0 +1,119 @@
+"""What Redis holds under one definition: its shards and its segments.
+
+PREFIX:partitions         set of the partitions that have a shard
+PREFIX:segments           set of the admitted segment names
+PREFIX:shard:P            hash: owner, state, base:SEGMENT, window:START:SEGMENT
+PREFIX:shard:P:damaged    the last shard of that partition that was found damaged
+
+Segment names are percent-encoded in field names.
+"""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import chain
+from typing import Any
+from urllib.parse import quote
+
+from densketch.definition import OVERFLOW_SEGMENT, WHOLE_STREAM
+from densketch.errors import DensketchError
+from densketch.shard_state import Entry, Slot, Snapshot
+from densketch.store import scripts
+from densketch.store.connection import Argument, Connection
+
+# Few enough that no one command keeps Redis busy for long.
+_SKETCHES_A_CALL = 32
+
+
+class FencedError(DensketchError):
+    """The shard has another owner, or Redis no longer holds the state that this owner last wrote."""
+
+
+def _field(slot: Slot) -> str:
+    segment = quote(slot.segment, safe="")
+    return f"base:{segment}" if slot.window is None else f"window:{slot.window}:{segment}"
+
+
+def _groups(slots: Iterable[Slot]) -> list[list[Slot]]:
+    listed = list(slots)
+    return [listed[start : start + _SKETCHES_A_CALL] for start in range(0, len(listed), _SKETCHES_A_CALL)]
+
+
+class ShardStore:
+    def __init__(self, connection: Connection, prefix: str) -> None:
+        self._redis = connection
+        self._prefix = prefix
+        self._partitions = f"{prefix}:partitions"
+        self._segments = f"{prefix}:segments"
+
+    def _key(self, partition: int) -> str:
+        return f"{self._prefix}:shard:{partition}"
+
+    def partitions(self) -> list[int]:
+        return sorted(map(int, self._redis.call("SMEMBERS", self._partitions)))
+
+    def states(self) -> dict[int, bytes]:
+        """The bytes of each stored `ShardState`. Unchanged bytes mean an unchanged shard."""
+        partitions = self.partitions()
+        if not partitions:
+            return {}
+        blobs = self._redis.script(scripts.STATES, [self._key(partition) for partition in partitions], [])
+        return {partition: blob for partition, blob in zip(partitions, blobs, strict=True) if blob}
+
+    def read(self, partition: int, slots: Sequence[Slot]) -> tuple[bytes | None, dict[Slot, bytes | None]]:
+        """Some sketches' bytes, and the state that they belong to, in one atomic read.
+
+        A sketch that does not match its entry in this very state is damaged.
+        """
+        state, *blobs = self._redis.call("HMGET", self._key(partition), "state", *map(_field, slots))
+        return state, dict(zip(slots, blobs, strict=True))
+
+    def admit(self, names: Collection[str], limit: int) -> set[str]:
+        """Admit names, in order, while there is room. Gives all that are admitted."""
+        return {
+            name.decode() for name in self._redis.script(scripts.ADMIT, [self._segments], [limit, *names])
+        }
+
+    def claim(self, partition: int, owner: str) -> bytes:
+        """Become the shard's only writer. Gives its state, which is empty for a new shard."""
+        keys = [self._key(partition), self._partitions]
+        state: bytes = self._redis.script(scripts.CLAIM, keys, [owner, partition])
+        return state
+
+    def write(self, snapshot: Snapshot) -> None:
+        partition = snapshot.state.partition
+        segments = {slot.segment for slot in snapshot.written} - {WHOLE_STREAM, OVERFLOW_SEGMENT}
+        arguments: list[Argument] = [snapshot.state_bytes, partition, len(segments), len(snapshot.removed)]
+        arguments += [*segments, *map(_field, snapshot.removed)]
+        arguments += chain.from_iterable((_field(slot), blob) for slot, blob in snapshot.written.items())
+        keys = [self._key(partition), self._segments, self._partitions]
+        self._fenced(scripts.WRITE, keys, snapshot.state.owner, snapshot.follows, arguments)
+
+    def damaged(
+        self, partition: int, owner: str, version: bytes, entries: Mapping[Slot, Entry]
+    ) -> list[Slot]:
+        """Those of the entries whose stored bytes are not what they list. The sketches stay in Redis."""
+        found = []
+        for group in _groups(entries):
+            names = [_field(slot) for slot in group]
+            digests = self._fenced(scripts.DIGESTS, [self._key(partition)], owner, version, names)
+            pairs = zip(group, digests, strict=True)
+            found += [slot for slot, digest in pairs if digest.decode() != entries[slot].digest.hex()]
+        return found
+
+    def set_aside(self, partition: int, owner: str, version: bytes) -> str:
+        """Start the shard anew, keeping what it held under the key that is returned."""
+        keys = [self._key(partition), f"{self._key(partition)}:damaged"]
+        self._fenced(scripts.SET_ASIDE, keys, owner, version, [])
+        return keys[1]
+
+    def delete(self) -> None:
+        for partition in self.partitions():
+            self._redis.call("UNLINK", self._key(partition), f"{self._key(partition)}:damaged")
+        self._redis.call("UNLINK", self._partitions, self._segments)
+
+    def _fenced(
+        self, source: str, keys: Sequence[str], owner: str, version: bytes, arguments: Sequence[Argument]
+    ) -> Any:
+        reply = self._redis.script(source, keys, [owner, version.hex(), *arguments])
+        if not reply:
+            raise FencedError("the shard has another owner, or Redis has lost its last snapshot")
+        return reply

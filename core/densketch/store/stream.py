@@ -1,0 +1,156 @@
+"""What Redis holds for a stream as a whole: its definitions, and the progress of its warm-up.
+
+densketch:{STREAM}:stream    hash: current, next (ids), definition:ID, warmup
+
+Every key of a stream has the tag {STREAM}, which keeps them in one slot of a Cluster. None expires.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from densketch.definition import Definition
+from densketch.envelope import seal, unseal
+from densketch.errors import DensketchError
+from densketch.shard_state import digest_of
+from densketch.sketch import DensitySketch
+from densketch.store import scripts
+from densketch.store.connection import Connection
+from densketch.store.shards import ShardStore
+from densketch.v1 import shard_pb2
+
+# The current definition answers requests. The next one is being filled by a rebuild.
+Role = Literal["current", "next"]
+
+
+@dataclass(frozen=True)
+class Warmup:
+    seen: int
+    needed: int
+    rejected: Mapping[str, int] = field(default_factory=dict)
+    problem: str = ""
+
+
+@dataclass(frozen=True)
+class Reference:
+    """One sketch a segment, or one under `WHOLE_STREAM`. `source` says in words where it came from."""
+
+    sketches: Mapping[str, DensitySketch]
+    source: str
+    pinned_time: float
+
+
+class Store:
+    """Raises `UnavailableError`, `SettingsError`, or `FormatError` for a damaged value."""
+
+    def __init__(self, url: str, stream: str) -> None:
+        self._redis = Connection(url)
+        self._prefix = f"densketch:{{{stream}}}"
+        self._key = f"{self._prefix}:stream"
+        self._definitions: dict[Role, tuple[Definition, bytes]] = {}
+        self._reference: tuple[bytes, Reference] | None = None
+
+    def close(self) -> None:
+        self._redis.close()
+
+    def shards(self, definition: Definition) -> ShardStore:
+        return ShardStore(self._redis, f"{self._prefix}:{definition.id}")
+
+    def definition(self, role: Role = "current") -> Definition | None:
+        """Cheap to poll: the same object comes back while the role keeps its definition."""
+        held = self._redis.call("HGET", self._key, role)
+        if held is None:
+            return None
+        if role not in self._definitions or self._definitions[role][0].id.encode() != held:
+            blob = self._redis.call("HGET", self._key, b"definition:" + held) or b""
+            self._definitions[role] = Definition.from_bytes(blob), blob
+        return self._definitions[role][0]
+
+    def propose(self, definition: Definition, role: Role = "current") -> Definition:
+        """The role's definition: the one given, unless another is there. Mends a lost or damaged copy."""
+        known, blob = self._definitions.get(role, (None, b""))
+        if known is not definition:
+            blob = definition.to_bytes()
+        held, digest = self._redis.script(scripts.INSPECT, [self._key], [role])
+        if held in (b"", definition.id.encode()) and digest.decode() != digest_of(blob).hex():
+            held = self._redis.script(scripts.PROPOSE, [self._key], [role, definition.id, blob])
+        if held == definition.id.encode():
+            self._definitions[role] = definition, blob
+            return definition
+        return self.definition(role) or self.propose(definition, role)
+
+    def promote(self, definition: Definition) -> bool:
+        """Make the next definition the current one. False if it is neither."""
+        return bool(self._redis.script(scripts.PROMOTE, [self._key], [definition.id]))
+
+    def abandon_next(self) -> None:
+        """End an unfinished rebuild. Its state stays, as a former definition's does."""
+        self._redis.call("HDEL", self._key, "next")
+
+    def former_ids(self) -> list[str]:
+        """The stored definitions that are neither current nor next."""
+        names = [name.decode() for name in self._redis.call("HKEYS", self._key)]
+        in_use = {held.decode() for held in self._redis.call("HMGET", self._key, "current", "next") if held}
+        stored = {name.removeprefix("definition:") for name in names if name.startswith("definition:")}
+        return sorted(stored - in_use)
+
+    def drop_former(self) -> list[str]:
+        """Delete the former definitions with all their state."""
+        former = self.former_ids()
+        for definition_id in former:
+            ShardStore(self._redis, f"{self._prefix}:{definition_id}").delete()
+            self._redis.call("UNLINK", self._reference_key(definition_id))
+            self._redis.call("HDEL", self._key, f"definition:{definition_id}")
+        return former
+
+    def warmup(self) -> Warmup | None:
+        blob = self._redis.call("HGET", self._key, "warmup")
+        if blob is None:
+            return None
+        stored = unseal(blob, shard_pb2.Warmup)
+        return Warmup(stored.seen, stored.needed, dict(stored.rejected), stored.problem)
+
+    def set_warmup(self, warmup: Warmup) -> None:
+        message = shard_pb2.Warmup(
+            seen=warmup.seen, needed=warmup.needed, rejected=warmup.rejected, problem=warmup.problem
+        )
+        self._redis.call("HSET", self._key, "warmup", seal(message))
+
+    def _reference_key(self, definition_id: str) -> str:
+        return f"{self._prefix}:{definition_id}:reference"
+
+    def reference(self, definition: Definition) -> Reference | None:
+        """Cheap to poll: the same object comes back while the reference is unchanged."""
+        key = self._reference_key(definition.id)
+        digest = self._redis.call("HGET", key, "digest")
+        if digest is None:
+            return None
+        if self._reference is None or self._reference[0] != digest:
+            blob = self._redis.call("HGET", key, "reference") or b""
+            stored = unseal(blob, shard_pb2.Reference)
+            sketches = {
+                segment: DensitySketch.from_bytes(stored.sketches[segment], like=definition.template)
+                for segment in sorted(stored.sketches)
+            }
+            self._reference = digest_of(blob), Reference(sketches, stored.source, stored.pinned_time)
+        return self._reference[1]
+
+    def set_reference(self, definition: Definition, reference: Reference | None) -> None:
+        """Pin a reference, or clear it. A sketch of another configuration is a `MismatchError`."""
+        key = self._reference_key(definition.id)
+        if reference is None:
+            self._redis.call("UNLINK", key)
+            return
+        message = shard_pb2.Reference(source=reference.source, pinned_time=reference.pinned_time)
+        for segment, sketch in reference.sketches.items():
+            definition.template.check_compatible(sketch)
+            message.sketches[segment] = sketch.to_bytes()
+        blob = seal(message)
+        self._redis.call("HSET", key, "reference", blob, "digest", digest_of(blob))
+
+    def evicts_keys(self) -> bool:
+        """Whether the server may evict keys that never expire. False when it will not say."""
+        try:
+            return "'allkeys-" in str(self._redis.call("INFO", "memory"))
+        except DensketchError:
+            return False
