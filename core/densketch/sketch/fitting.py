@@ -1,0 +1,92 @@
+"""Choosing the knots of an axis from the first values of a column."""
+
+from __future__ import annotations
+
+import math
+from decimal import Decimal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from densketch.sketch.axis import DENSE, MAX_KNOT_MAGNITUDE, POINT, Axis
+
+_RUNS = 64
+_FEW_VALUES = 256  # up to so many repeating values are all kept exactly
+_ALWAYS_FEW = 16  # so many are kept whether or not they repeat
+_POINT_SHARE = 1 / 256  # in other columns, a value this frequent is
+_MAX_SHORES = 16
+_SHORE_VALUES = 32
+
+
+def category_axis(count: int) -> Axis:
+    """An axis on which each of the codes 0 to count - 1 is a cell and a run."""
+    return Axis(np.arange(count), np.full(count, POINT), outer=False)
+
+
+def fit_axis(values: NDArray[np.float64]) -> Axis:
+    """An axis for a numeric column. NaN is missing, and a column may hold nothing else."""
+    values = np.asarray(values, dtype=np.float64)
+    values = values[np.abs(values) <= MAX_KNOT_MAGNITUDE / 4]
+    if not len(values):
+        return Axis([0.0], [POINT])
+    distinct, counts = np.unique(values, return_counts=True)
+    if _has_few_values(counts):
+        return Axis(distinct, np.full(len(distinct), POINT))
+
+    is_point = counts >= max(3, len(values) * _POINT_SHARE)
+    points, rest = distinct[is_point], distinct[~is_point]
+    if len(rest) < 2:
+        return Axis(distinct, np.full(len(distinct), POINT))
+    rest_counts = counts[~is_point]
+    runs = max(_RUNS // 4, round(_RUNS * math.sqrt(rest_counts.sum() / len(values))))
+    knots = np.union1d(points, _shorten(_place_knots(rest, rest_counts, runs)))
+
+    kinds = np.where(np.isin(knots, points), POINT, 0)
+    held = np.diff(np.searchsorted(rest, knots)) > 0
+    kinds[:-1] |= np.where(held, DENSE, 0)
+    return Axis(knots, kinds)
+
+
+def _has_few_values(counts: NDArray[np.intp]) -> bool:
+    # The share of records whose value was seen once estimates how often a new value will come.
+    repeating = np.count_nonzero(counts == 1) <= counts.sum() / 10
+    return len(counts) <= _ALWAYS_FEW or bool(len(counts) <= _FEW_VALUES and repeating)
+
+
+def _place_knots(values: NDArray[np.float64], counts: NDArray[np.intp], runs: int) -> NDArray[np.float64]:
+    """Half by mass, which serves ranks, and half by sqrt(mass x width), which serves long tails."""
+    mass = (counts[:-1] + counts[1:]) / 2
+    spread = np.sqrt(mass) * np.sqrt(np.diff(values))
+    progress = np.append(0, np.cumsum(mass)) / mass.sum() + np.append(0, np.cumsum(spread)) / spread.sum()
+    chosen = np.searchsorted(progress, np.arange(1, runs) * (2 / runs)).clip(max=len(values) - 1)
+    return values[np.unique(np.concatenate([[0, len(values) - 1], chosen, _shores(values)]))]
+
+
+def _shores(values: NDArray[np.float64]) -> NDArray[np.intp]:
+    """Where a cluster of values borders on a void. A run across one would waste its cells."""
+    reach = _SHORE_VALUES
+    if len(values) <= reach + 1:
+        return np.empty(0, dtype=np.intp)
+    spans, gaps = values[reach:] - values[:-reach], np.diff(values)
+    with np.errstate(over="ignore"):
+        ratios = np.concatenate([gaps[reach:] / spans[:-1], gaps[:-reach] / spans[1:]])
+    places = np.concatenate([np.arange(reach, len(gaps)), np.arange(1, len(values) - reach)])
+    sharpest = np.argsort(-ratios, kind="stable")[:_MAX_SHORES]
+    return places[sharpest[ratios[sharpest] > 4]]
+
+
+def _shorten(knots: NDArray[np.float64]) -> list[float]:
+    """Moves each knot a little, to a decimal of few digits: those cost under a byte in a small sketch.
+
+    A knot moves away from its nearer neighbour, so the ends and the shores still enclose their values.
+    """
+    gaps = np.diff(knots)
+    before, after = np.append(np.inf, gaps), np.append(gaps, np.inf)
+    shortened = []
+    for knot, left, right in zip(knots.tolist(), before.tolist(), after.tolist(), strict=True):
+        exponent = Decimal(min(left, right) / 3).adjusted()
+        top, bottom = knot.as_integer_ratio()
+        top, bottom = top * 10 ** max(-exponent, 0), bottom * 10 ** max(exponent, 0)
+        digits = top // bottom + (left < right)
+        shortened.append(float(f"{digits}e{exponent}"))
+    return shortened
