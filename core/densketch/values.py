@@ -1,0 +1,121 @@
+"""What one value of a record means, as a number and as text. Every format is read by these rules."""
+
+import hashlib
+import math
+import re
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from densketch.errors import InputError
+from densketch.limits import MAX_SEGMENT_NAME_CHARS
+
+DECIMAL_COMMA = re.compile(r"[+-]?[0-9][0-9.]{0,30},[0-9][0-9,.]{0,30}")
+PADDED_BASE64 = re.compile(r"(?:[A-Za-z0-9+/]{4}){0,8}(?:[A-Za-z0-9+/][AQgw]==|[A-Za-z0-9+/]{3}=)")
+
+_WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys(
+    ("", "null", "none", "na", "n/a", "#n/a", "<na>", "\\n"), math.nan
+)
+_NUMBER_TYPES = (int, float, Decimal, np.number, np.bool_)
+_EXCERPT_CHARS = 40
+_DIGEST_CHARS = 16
+
+
+def read_number(value: object) -> float:
+    """The nearest float64, NaN for a missing value, or InputError. The result may be infinite."""
+    if value is None:
+        return math.nan
+    if isinstance(value, str):
+        return _parse_number(value)
+    if not isinstance(value, _NUMBER_TYPES) or isinstance(value, np.complexfloating | np.timedelta64):
+        raise InputError(f"{excerpt(value)} is not a number")
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+    except ValueError:  # a Decimal's signalling NaN
+        return math.nan
+
+
+def _parse_number(text: str) -> float:
+    text = text.strip()
+    # float() alone would take "1_000" and the digits of every script.
+    if text.isascii() and "_" not in text:
+        try:
+            return float(text)
+        except ValueError:
+            if (word := _WORDS.get(text.lower())) is not None:
+                return word
+    if DECIMAL_COMMA.fullmatch(text):
+        raise InputError(f"{excerpt(text)} has a comma, which may mark decimals or thousands")
+    if PADDED_BASE64.fullmatch(text):
+        raise InputError(f"{excerpt(text)} looks like a base64 decimal, whose scale is only in its schema")
+    raise InputError(f"{excerpt(text)} is not a number")
+
+
+def read_text(value: object) -> str | None:
+    """The value as a segment's or category's name, None if it is missing, or InputError.
+
+    1, 1.0 and "1" have one name. A long name is cut and ends in a digest, so that it stays distinct.
+    """
+    if value is None:
+        return None
+    text = value if isinstance(value, str) else _spell(value)
+    if not text.isascii():
+        try:
+            text.encode()
+        except UnicodeEncodeError:
+            raise InputError(f"{excerpt(text)} holds half of a surrogate pair") from None
+    if len(text) > MAX_SEGMENT_NAME_CHARS:
+        digest = hashlib.sha256(text.encode()).hexdigest()[:_DIGEST_CHARS]
+        return f"{text[: MAX_SEGMENT_NAME_CHARS - _DIGEST_CHARS - 1]}~{digest}"
+    return text or None
+
+
+def _spell(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    if isinstance(value, int | np.integer):
+        return str(Decimal(int(value)))  # str() refuses very long integers
+    if isinstance(value, float | np.floating | Decimal):
+        number = read_number(value)
+        if math.isnan(number):
+            return ""
+        if number.is_integer() and (isinstance(value, Decimal) or abs(number) <= 2**53):
+            return str(int(value))
+        # A float32 is spelled with the digits that it has: 0.1, not 0.10000000149.
+        return repr(float(str(value)))
+    if hasattr(value, "isoformat"):
+        return str(value.isoformat())
+    raise InputError(f"{excerpt(value)} is not text")
+
+
+def read_numbers(values: Any) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    """A column as numbers, and which of its values are unreadable. Those come back as NaN."""
+    unreadable = np.zeros(len(values), np.bool_)
+    if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
+        return values.astype(np.float64), unreadable
+    numbers = np.full(len(values), np.nan)
+    for row, value in enumerate(values):
+        try:
+            numbers[row] = read_number(value)
+        except InputError:
+            unreadable[row] = True
+    return numbers, unreadable
+
+
+def excerpt(value: object) -> str:
+    """A short ASCII picture of a user's value, fit for a one-line message."""
+    if isinstance(value, dict):
+        return "an object"
+    if isinstance(value, list | tuple):
+        return "an array"
+    if isinstance(value, str | bytes):
+        shown = ascii(value[:_EXCERPT_CHARS])
+        cut = len(value) > _EXCERPT_CHARS or len(shown) > 2 * _EXCERPT_CHARS
+        return shown[: 2 * _EXCERPT_CHARS] + "..." * cut
+    if isinstance(value, int) and value.bit_length() > 128:
+        return "a huge integer"
+    return ascii(str(value)[:_EXCERPT_CHARS])[1:-1]
