@@ -1,0 +1,3 @@
+from densketch_cli.main import main
+
+main()

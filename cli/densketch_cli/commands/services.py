@@ -1,0 +1,64 @@
+"""The two long-running services."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from threading import Event
+
+import typer
+
+from densketch import logs
+from densketch.errors import DensketchError
+from densketch.settings import ConsumerSettings, SnapshotterSettings
+from densketch_cli.exit_codes import exit_code
+from densketch_cli.stopping import stop_on_signals
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Logging:
+    log_format: logs.LogFormat = "text"
+    log_level: str = "info"
+
+
+def consumer(*, settings: ConsumerSettings, logging: Logging) -> None:
+    """Sketch a topic, and write the sketches to Redis.
+
+    Run several to share the partitions. The first one fixes the stream's features, grid and windows, and
+    the others adopt them. Serves /metrics, /healthz and /readyz.
+
+    densketch consumer --kafka localhost:9092 --redis redis://localhost:6379 --topic orders
+    densketch consumer --topic orders --features price,quantity,country --segment-by region
+    """
+    with _service(logging) as stop:
+        from densketch_consumer.service import run
+
+        run(settings, stop)
+
+
+def snapshotter(*, settings: SnapshotterSettings, logging: Logging) -> None:
+    """Merge the sketches, answer requests, and serve the metrics and the page.
+
+    It keeps no state of its own, so several can run side by side.
+
+    densketch snapshotter --kafka localhost:9092 --redis redis://localhost:6379 --topic orders
+    """
+    with _service(logging) as stop:
+        from densketch_snapshotter.service import run
+
+        run(settings, stop)
+
+
+@contextmanager
+def _service(options: Logging) -> Iterator[Event]:
+    stop = stop_on_signals()
+    logs.configure(options.log_format, options.log_level)
+    try:
+        yield stop
+    except DensketchError as error:
+        if options.log_format != "json":
+            raise
+        log.error("%s", error)
+        raise typer.Exit(exit_code(error)) from None

@@ -1,0 +1,12 @@
+"""What the exit status means."""
+
+from densketch.errors import DensketchError, SettingsError
+
+FAILURE = 1
+BAD_SETTINGS = 2
+DRIFTED = 3
+INTERRUPTED = 130
+
+
+def exit_code(error: DensketchError) -> int:
+    return BAD_SETTINGS if isinstance(error, SettingsError) else FAILURE

@@ -1,0 +1,1 @@
+"""Reading the files that people have, in constant memory, and writing results."""
