@@ -16,12 +16,17 @@ OVERFLOW_SEGMENT = "(overflow)"
 
 @dataclass(frozen=True)
 class Reading:
-    """How a message becomes rows. `fields` names the values of records that carry no names."""
+    """How a message becomes rows.
+
+    `fields` names the values of records that carry no names. `lengths` holds the length that each array
+    had in the first records, under "" for the record itself, so that one of another length can be refused.
+    """
 
     format: RecordFormat = "auto"
     fields: tuple[str, ...] = ()
     time_field: str | None = None
     segment_by: str | None = None
+    lengths: tuple[tuple[str, int], ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,6 +41,7 @@ class Definition:
     retention: float = DEFAULT_RETENTION
     max_segments: int = DEFAULT_MAX_SEGMENTS
     left_out: Mapping[str, str] = field(default_factory=dict)
+    named_features: tuple[str, ...] = ()
 
     @property
     def columns(self) -> tuple[Column, ...]:
@@ -67,10 +73,12 @@ class Definition:
                 fields=self.reading.fields,
                 time_field=self.reading.time_field,
                 segment_by=self.reading.segment_by,
+                lengths=dict(self.reading.lengths),
                 window_ms=self.window_ms,
                 retention_ms=self.retention_ms,
                 max_segments=self.max_segments,
                 left_out=self.left_out,
+                named_features=self.named_features,
             )
         )
 
@@ -86,9 +94,11 @@ class Definition:
                 tuple(stored.fields),
                 stored.time_field or None,
                 stored.segment_by or None,
+                tuple(sorted(stored.lengths.items())),
             ),
             window=stored.window_ms / 1000,
             retention=stored.retention_ms / 1000,
             max_segments=stored.max_segments,
             left_out=dict(sorted(stored.left_out.items())),
+            named_features=tuple(stored.named_features),
         )

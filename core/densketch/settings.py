@@ -20,6 +20,7 @@ DEFAULT_RETENTION = 86_400.0
 DEFAULT_MAX_SEGMENTS = 32
 FIT_RECORDS = 10_000
 
+_LEAST_SIZES = {"repetitions": 1, "buckets": 1, "heap_size": 1, "tail_size": 0, "seed": 0}
 _TOPIC_NAME = re.compile(r"[A-Za-z0-9._-]{1,249}")
 
 
@@ -51,7 +52,7 @@ class SketchSettings:
     seed: int | None = None
 
     def __post_init__(self) -> None:
-        for name, least in dict(repetitions=1, buckets=1, heap_size=1, tail_size=0, seed=0).items():
+        for name, least in _LEAST_SIZES.items():
             value = getattr(self, name)
             _require(value is None or value >= least, name, f"must be at least {least}")
         if self.needs_fit:

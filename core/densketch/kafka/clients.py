@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import Any, TypeVar
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
@@ -14,6 +15,7 @@ log = logging.getLogger(__name__)
 Properties = Mapping[str, Any]
 C = TypeVar("C")
 
+_NONE: Properties = MappingProxyType({})
 _SECRET_WORDS = ("password", "secret", "key.pem", "jaas", "oauthbearer.config", "passphrase", "private.key")
 _NOT_PERMITTED = {
     KafkaError.TOPIC_AUTHORIZATION_FAILED,
@@ -75,13 +77,15 @@ def make_client(
         raise SettingsError(f"Kafka's client refused a -X property: {describe(error, settings)}") from None
 
 
-def make_producer(settings: KafkaSettings, defaults: Properties = {}, fixed: Properties = {}) -> Producer:
+def make_producer(
+    settings: KafkaSettings, defaults: Properties = _NONE, fixed: Properties = _NONE
+) -> Producer:
     """Idempotent, so that a retry never sends a record twice."""
     return make_client(Producer, settings, {"enable.idempotence": True, **defaults}, fixed)
 
 
 def make_consumer(
-    settings: KafkaSettings, group: str, defaults: Properties = {}, fixed: Properties = {}
+    settings: KafkaSettings, group: str, defaults: Properties = _NONE, fixed: Properties = _NONE
 ) -> Consumer:
     """A consumer that commits nothing by itself. `-X group.id` overrides `group` unless it is in `fixed`."""
     protocol = settings.properties.get("group.protocol", "classic")

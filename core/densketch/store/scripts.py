@@ -4,18 +4,18 @@ A script does not roll back, so each checks first and writes last. Redis refuses
 write for want of memory, so that write is never a deletion. No offset or count passes through a Lua number.
 """
 
-# KEYS: stream. ARGV: role, id, definition. Gives the id that holds the role.
+# KEYS: stream. ARGV: id, definition. Gives the id of the current definition.
 PROPOSE = """
-local held = redis.call('HGET', KEYS[1], ARGV[1])
-if held and held ~= ARGV[2] then return held end
-redis.call('HSET', KEYS[1], ARGV[1], ARGV[2], 'definition:' .. ARGV[2], ARGV[3])
+local held = redis.call('HGET', KEYS[1], 'current')
+if held and held ~= ARGV[1] then return held end
+redis.call('HSET', KEYS[1], 'current', ARGV[1], 'definition:' .. ARGV[1], ARGV[2])
 redis.call('HDEL', KEYS[1], 'warmup')
-return ARGV[2]
+return ARGV[1]
 """
 
-# KEYS: stream. ARGV: role. Gives the id that holds the role, and the digest of its definition.
+# KEYS: stream. Gives the id of the current definition, and the digest of its bytes.
 INSPECT = """
-local held = redis.call('HGET', KEYS[1], ARGV[1])
+local held = redis.call('HGET', KEYS[1], 'current')
 if not held then return {'', ''} end
 return {held, redis.sha1hex(redis.call('HGET', KEYS[1], 'definition:' .. held) or '')}
 """

@@ -66,26 +66,27 @@ class Store:
             self._definitions[role] = Definition.from_bytes(blob), blob
         return self._definitions[role][0]
 
-    def propose(self, definition: Definition, role: Role = "current") -> Definition:
-        """The role's definition: the one given, unless another is there. Mends a lost or damaged copy."""
-        known, blob = self._definitions.get(role, (None, b""))
+    def propose(self, definition: Definition) -> Definition:
+        """The current definition: the one given, unless another is there. Mends a lost or damaged copy."""
+        known, blob = self._definitions.get("current", (None, b""))
         if known is not definition:
             blob = definition.to_bytes()
-        held, digest = self._redis.script(scripts.INSPECT, [self._key], [role])
+        held, digest = self._redis.script(scripts.INSPECT, [self._key], [])
         if held in (b"", definition.id.encode()) and digest.decode() != digest_of(blob).hex():
-            held = self._redis.script(scripts.PROPOSE, [self._key], [role, definition.id, blob])
+            held = self._redis.script(scripts.PROPOSE, [self._key], [definition.id, blob])
         if held == definition.id.encode():
-            self._definitions[role] = definition, blob
+            self._definitions["current"] = definition, blob
             return definition
-        return self.definition(role) or self.propose(definition, role)
+        return self.definition() or self.propose(definition)
+
+    def begin_rebuild(self, definition: Definition) -> None:
+        """Make this the next definition. One that had that role becomes a former one."""
+        blob = definition.to_bytes()
+        self._redis.call("HSET", self._key, "next", definition.id, f"definition:{definition.id}", blob)
 
     def promote(self, definition: Definition) -> bool:
         """Make the next definition the current one. False if it is neither."""
         return bool(self._redis.script(scripts.PROMOTE, [self._key], [definition.id]))
-
-    def abandon_next(self) -> None:
-        """End an unfinished rebuild. Its state stays, as a former definition's does."""
-        self._redis.call("HDEL", self._key, "next")
 
     def former_ids(self) -> list[str]:
         """The stored definitions that are neither current nor next."""

@@ -1,0 +1,58 @@
+"""A run of Kafka messages into its shard: decode, label, count, and report the bad ones."""
+
+import numpy as np
+
+from densketch.definition import Definition
+from densketch.settings import ConsumerSettings
+from densketch.store import ShardStore
+from densketch_consumer.decode import RecordDecoder, Registry
+from densketch_consumer.metrics import Metrics
+from densketch_consumer.rejections import DeadLetters, RejectionLog
+from densketch_consumer.runs import Run
+from densketch_consumer.segments import SegmentBook
+from densketch_consumer.shard import Shard
+
+
+class Intake:
+    def __init__(
+        self,
+        settings: ConsumerSettings,
+        definition: Definition,
+        store: ShardStore,
+        registry: Registry | None,
+        metrics: Metrics,
+    ) -> None:
+        self.segments = SegmentBook(definition, store.admit)
+        self._decoder = RecordDecoder(definition.reading, definition.template, registry)
+        self._has_registry = registry is not None
+        self._has_windows = definition.window > 0
+        self._metrics = metrics
+        self._log = RejectionLog()
+        topic = settings.dead_letter_topic
+        self._dead_letters = DeadLetters(settings, topic, metrics) if topic else None
+
+    def take(self, run: Run, shard: Shard, now: float) -> None:
+        """Raises `UnavailableError`, having counted nothing, if it needs the registry or Redis in vain."""
+        run = run.starting_at(shard.next_offset)
+        if not run.messages:
+            return
+        decoded = self._decoder.decode(run.values(), run.schema_ids() if self._has_registry else None)
+        labels = self.segments.label(decoded)
+        needs_timestamps = self._has_windows and (decoded.times is None or decoded.sketches)
+        timestamps = run.timestamps() if needs_timestamps else np.full(len(run.messages), np.nan)
+        shard.ingest(decoded, labels, timestamps, run.next_offset, now)
+
+        self._metrics.messages.inc(len(run.messages))
+        self._metrics.records.inc(len(decoded.rows) + sum(edge.sketch.n for edge in decoded.sketches))
+        if decoded.rejected:
+            self._metrics.rejected.inc(sum(rejection.count for rejection in decoded.rejected))
+            self._log.note(decoded.rejected, run.messages, now)
+            if self._dead_letters:
+                self._dead_letters.send(decoded.rejected, run.messages)
+
+    def settle(self, now: float) -> None:
+        """Finish with the bad records taken so far."""
+        self._log.summarise(now)
+        if self._dead_letters:
+            self._dead_letters.flush()
+            self._dead_letters.summarise(now)

@@ -1,0 +1,63 @@
+"""What one `consume()` gave, sorted into a run of messages for each partition.
+
+Each accessor is mapped over the whole batch at C speed: a Python loop here would cost as much as decoding.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress, groupby
+from operator import itemgetter, lt
+
+import numpy as np
+from confluent_kafka import Message
+from numpy.typing import NDArray
+
+SCHEMA_ID_HEADER = "__value_schema_id"
+
+
+@dataclass(frozen=True)
+class Run:
+    """Messages of one partition, in the order of their offsets."""
+
+    messages: Sequence[Message]
+
+    def values(self) -> list[bytes | None]:
+        return list(map(Message.value, self.messages))
+
+    def timestamps(self) -> NDArray[np.float64]:
+        """Epoch milliseconds, NaN where a message has none."""
+        stamps = map(itemgetter(1), map(Message.timestamp, self.messages))
+        times = np.fromiter(stamps, np.int64, len(self.messages))
+        return np.where(times < 0, np.nan, times)
+
+    def schema_ids(self) -> list[bytes | None] | None:
+        headers = list(map(Message.headers, self.messages))
+        if not any(headers):
+            return None
+        found = (dict(each or ()).get(SCHEMA_ID_HEADER) for each in headers)
+        return [value if isinstance(value, bytes) else None for value in found]
+
+    @property
+    def next_offset(self) -> int:
+        return (self.messages[-1].offset() or 0) + 1
+
+    def starting_at(self, offset: int) -> "Run":
+        """Without the messages before `offset`, and without any that Kafka's client gave twice."""
+        offsets: list[int] = list(map(Message.offset, self.messages))  # type: ignore[arg-type]
+        if offsets[0] >= offset and all(map(lt, offsets, offsets[1:])):
+            return self
+        highest_before = np.maximum.accumulate([offset - 1, *offsets[:-1]])
+        return Run(list(compress(self.messages, np.array(offsets) > highest_before)))
+
+
+def sort_batch(batch: list[Message]) -> tuple[dict[int, Run], list[Message]]:
+    """The records by partition, and the events (errors, ends of partitions) that came among them."""
+    errors = list(map(Message.error, batch))
+    events = []
+    if errors.count(None) < len(errors):
+        events = [message for message, error in zip(batch, errors, strict=True) if error is not None]
+        batch = [message for message, error in zip(batch, errors, strict=True) if error is None]
+    gathered: dict[int, list[Message]] = {}
+    for partition, messages in groupby(batch, Message.partition):
+        gathered.setdefault(partition or 0, []).extend(messages)
+    return {partition: Run(messages) for partition, messages in gathered.items()}, events
