@@ -1,0 +1,127 @@
+"""Finds a value's fine cell by table lookup instead of binary search.
+
+A monotone function maps values to slots: linear near the column's middle and logarithmic away from it,
+read straight from the bits of a float. A table gives each slot's first cell, and two comparisons finish the
+job. Only a slot crowded with edges needs a search, so the tables decide speed and never the result.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from densketch.sketch.arrays import Array, Floats, Integers
+from densketch.sketch.axis import Axis
+from densketch.sketch.compiled import hot_kernel
+
+_SIDE_BITS = 10
+_SIDE = 2**_SIDE_BITS
+_MISSING_SLOT = 2 * _SIDE
+_STRIP_ROWS = 512
+
+
+class CellLookup(NamedTuple):
+    scales: Floats  # [dim, 3]: the middle, the length of the linear part, the mantissa bits dropped
+    first_cells: Array  # uint16 [dim, slots + 1]
+
+    @classmethod
+    def of(cls, axes: Sequence[Axis]) -> "CellLookup":
+        scales = np.array([_best_scale(axis) for axis in axes])
+        first_cells = np.empty((len(axes), _MISSING_SLOT + 1), dtype=np.uint16)
+        for column, axis in enumerate(axes):
+            first_cells[column] = np.searchsorted(
+                _slots(axis.edges, scales[column]), np.arange(_MISSING_SLOT + 1)
+            )
+            first_cells[column, _MISSING_SLOT] += 1
+        return cls(scales, first_cells)
+
+    def encode(
+        self,
+        block: Floats,
+        cell_starts: Integers,
+        cell_edges: Floats,
+        cell_runs: Array,
+        counts: Integers,
+        sums: Floats,
+        bins: Array,
+    ) -> None:
+        """Write each value's run to `bins`, and add the value to its cell's count and sum."""
+        strip, slots = np.empty(_STRIP_ROWS), np.empty(_STRIP_ROWS, dtype=np.uint64)
+        _encode(block, *self, cell_starts, cell_edges, cell_runs, counts, sums, bins, strip, slots)
+
+
+def _best_scale(axis: Axis) -> Floats:
+    fitted = axis.edges[(axis.edges >= axis.low) & (axis.edges <= axis.high)]
+    middle = float(fitted[len(fitted) // 2]) if len(fitted) else 0.0
+    reach = min(max(float(axis.high) - middle, middle - float(axis.low), 1e-200), 1e200)
+    best, fewest = np.empty(0), np.inf
+    for doublings in range(7):
+        scale = np.array([middle, 1.25 * reach / (2.0 ** (2**doublings) - 1), 52 - _SIDE_BITS + doublings])
+        slots = _slots(fitted, scale)
+        crowded = np.count_nonzero(slots[2:] == slots[:-2])
+        if crowded < fewest:
+            best, fewest = scale, crowded
+        if crowded == 0:
+            break
+    return best
+
+
+def _slots(values: Floats, scale: Floats) -> Array:
+    slots = np.empty(len(values), dtype=np.uint64)
+    _find_slots(np.array(values, dtype=np.float64), scale, slots)
+    return slots.view(np.int64)
+
+
+@hot_kernel
+def _find_slots(values: Floats, scale: Floats, slots: Array) -> None:
+    middle, linear, shift = scale[0], scale[1], np.int64(scale[2])
+    base = np.float64(linear).view(np.int64)
+    for i in range(len(values)):
+        x = values[i]
+        step = (np.float64(abs(x - middle) + linear).view(np.int64) - base) >> shift
+        step = step if step < _SIDE else _SIDE - 1
+        slot = _SIDE + step if x >= middle else _SIDE - 1 - step
+        slots[i] = slot if x == x else _MISSING_SLOT
+
+
+@hot_kernel
+def _encode(
+    block: Floats,
+    scales: Floats,
+    first_cells: Array,
+    cell_starts: Integers,
+    cell_edges: Floats,
+    cell_runs: Array,
+    all_counts: Integers,
+    all_sums: Floats,
+    bins: Array,
+    strip: Floats,
+    slots: Array,
+) -> None:
+    # One column at a time, so that its tables stay in the first-level cache however many columns there are.
+    one = np.uint64(1)
+    for top in range(0, len(block), _STRIP_ROWS):
+        rows, row_bins = block[top : top + _STRIP_ROWS], bins[top : top + _STRIP_ROWS]
+        for column in range(block.shape[1]):
+            start = cell_starts[column]
+            origins, uppers, runs = cell_edges[0][start:], cell_edges[1][start:], cell_runs[start:]
+            counts, sums, firsts = all_counts[start:], all_sums[start:], first_cells[column]
+            for row in range(len(rows)):
+                strip[row] = rows[row, column]
+            _find_slots(strip[: len(rows)], scales[column], slots)
+            for row in range(len(rows)):
+                x = strip[row]
+                cell = np.uint64(firsts[slots[row]])
+                cell += np.uint64(x >= uppers[cell]) + np.uint64(x >= uppers[cell + one])
+                if x >= uppers[cell]:
+                    last = np.uint64(firsts[slots[row] + one])
+                    while cell < last:
+                        half = (cell + last) >> one
+                        if x >= uppers[half]:
+                            cell = half + one
+                        else:
+                            last = half
+                counts[cell] += 1
+                sums[cell] += x - origins[cell]
+                row_bins[row, column] = runs[cell]
+            sums[cell_starts[column + 1] - start - 1] = 0.0  # Missing values made it NaN.

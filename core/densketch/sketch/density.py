@@ -1,0 +1,126 @@
+"""Density at points: a bin's estimated share of the records, over its volume (Algorithm 2)."""
+
+from functools import cached_property
+
+import numpy as np
+
+from densketch.errors import EmptyError, InputError
+from densketch.sketch.arrays import Array, Floats, Integers, Words
+from densketch.sketch.configuration import Configuration
+from densketch.sketch.contents import Contents
+from densketch.sketch.count_sketch import row_estimates
+from densketch.sketch.hashing import hash_keys
+from densketch.sketch.histogram import WeightsByHash, capture_ratio, counters, distinct_entries
+from densketch.sketch.lattice import LatticeGrid
+from densketch.sketch.quantile_density import QuantileDensity
+from densketch.sketch.quantile_grid import QuantileGrid
+from densketch.sketch.rows import blocks_of
+
+ESTIMATORS = ("count", "normalized", "heap", "smoothed")
+RECOVERIES = ("median", "mean")
+
+
+class Density:
+    """The estimators of one state of a sketch. Each builds what it needs on first use."""
+
+    def __init__(self, config: Configuration, contents: Contents) -> None:
+        self._config, self._contents = config, contents
+
+    def counts(self, rows: Array, recovery: str) -> Floats:
+        """The count sketch's own estimate for each row's bin, which may be negative."""
+        estimates = row_estimates(self._counters, self._hashes(self._config.grid.keys(rows)))
+        return _recovered(estimates, recovery)
+
+    def log_density(self, rows: Array, estimator: str, recovery: str) -> Floats:
+        if estimator == "heap" and not len(self._contents.heap):
+            raise EmptyError("the sketch's heap is empty")
+        grid = self._config.grid
+        evaluate = self._on_quantile_grid if isinstance(grid, QuantileGrid) else self._on_lattice
+        with np.errstate(divide="ignore"):
+            logs = np.concatenate([[], *(evaluate(block, estimator, recovery) for block in blocks_of(rows))])
+        if estimator == "normalized":
+            logs += np.log(self._contents.n / self._estimated_total(recovery))
+        return logs
+
+    def _on_lattice(self, block: Floats, estimator: str, recovery: str) -> Floats:
+        grid, contents = self._config.grid, self._contents
+        assert isinstance(grid, LatticeGrid)
+        if estimator == "smoothed":
+            raise InputError("the estimator 'smoothed' needs a QuantileGrid")
+        keys = grid.keys(block)
+        bins, hashes = grid.unpack(keys), self._hashes(keys)
+        if estimator == "heap":
+            return self._log_heap_shares(hashes) - grid.log_volumes(bins)
+        counts = _recovered(self._row_estimates(hashes), recovery)
+        if not self._is_exact:
+            # Noise can cancel a light bin's count, so only the ranges seen can prove a bin empty.
+            lower, upper = grid.bounds(bins, np.arange(grid.dim))
+            slack = (upper - lower) * 1e-9 + np.abs(upper) * 1e-9
+            marginals = contents.marginals
+            beyond = (lower - slack > marginals.maximum) | (upper + slack < marginals.minimum)
+            beyond |= np.isnan(lower) & (marginals.counts[1::2] == 0)
+            counts = np.where(beyond.any(axis=1), 0.0, np.maximum(counts, 0.5))
+        return np.asarray(np.log(counts / contents.n) - grid.log_volumes(bins))
+
+    def _on_quantile_grid(self, block: Floats, estimator: str, recovery: str) -> Floats:
+        model, keys = self._quantile_density, self._config.grid.keys(block)
+        bins, hashes = self._config.grid.unpack(keys), self._hashes(keys)
+        if estimator == "heap":
+            log_shares = self._log_heap_shares(hashes)
+        elif estimator == "smoothed" or not self._contents.has_counters:
+            log_shares = model.smoothed_log_shares(bins, self._heap_counts(hashes))
+        else:
+            estimates = self._row_estimates(hashes)
+            counts = _recovered(estimates, recovery)
+            log_shares = model.counted_log_shares(bins, counts, estimates, self._noise)
+        return log_shares + model.log_density_in_bin(block)
+
+    def _row_estimates(self, hashes: Words) -> Floats:
+        if self._contents.residual is None:
+            return self._kept_weights(hashes)[:, None]
+        return row_estimates(self._counters, hashes)
+
+    def _log_heap_shares(self, hashes: Words) -> Floats:
+        return np.asarray(np.log(self._heap_counts(hashes) / self._contents.heap.weights.sum()))
+
+    def _estimated_total(self, recovery: str) -> float:
+        """n-hat: the estimates of the heap's bins, plus the records outside them."""
+        estimates = self._row_estimates(self._hashes(self._contents.heap.keys))
+        outside = self._contents.n * (1 - capture_ratio(self._config, self._contents))
+        return max(float(_recovered(estimates, recovery).sum()) + outside, 1.0)
+
+    def _hashes(self, keys: Words) -> Words:
+        return hash_keys(keys, self._config.salts)
+
+    @cached_property
+    def _is_exact(self) -> bool:
+        """Whether the heap holds the whole histogram, which beats any estimate of it."""
+        return int(self._contents.heap.weights.sum()) == self._contents.n
+
+    @cached_property
+    def _noise(self) -> float:
+        """The standard error of one row's estimate, taken so that a few heavy bins do not inflate it."""
+        if self._contents.residual is None:
+            return 0.0
+        return float(np.quantile(np.abs(self._counters), 0.95)) / 2
+
+    @cached_property
+    def _counters(self) -> Integers:
+        return counters(self._config, self._contents)
+
+    @cached_property
+    def _heap_counts(self) -> WeightsByHash:
+        return WeightsByHash(self._contents.heap, self._config.salts)
+
+    @cached_property
+    def _kept_weights(self) -> WeightsByHash:
+        return WeightsByHash(distinct_entries(self._config, self._contents), self._config.salts)
+
+    @cached_property
+    def _quantile_density(self) -> QuantileDensity:
+        assert isinstance(self._config.grid, QuantileGrid)
+        return QuantileDensity(self._config.grid, self._contents)
+
+
+def _recovered(estimates: Floats, recovery: str) -> Floats:
+    return np.asarray(np.median(estimates, axis=1) if recovery == "median" else estimates.mean(axis=1))

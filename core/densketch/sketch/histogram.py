@@ -1,0 +1,53 @@
+"""The histogram that a sketch's contents stand for: its weighted bins, counters and capture ratio."""
+
+import numpy as np
+
+from densketch.sketch.arrays import Floats, Integers, Words
+from densketch.sketch.configuration import Configuration
+from densketch.sketch.contents import Contents, Entries
+from densketch.sketch.count_sketch import add_counts
+from densketch.sketch.hashing import hash_keys
+from densketch.sketch.tail import pooled_weights
+
+
+def distinct_entries(config: Configuration, contents: Contents) -> Entries:
+    """Heap plus tail with each bin once. The heap's bins come first, in their order."""
+    entries = Entries.joined([contents.heap, contents.tail])
+    weights = pooled_weights(hash_keys(entries.keys, config.salts), entries.weights)
+    return Entries(entries.keys, weights).taken(np.flatnonzero(weights != 0))
+
+
+def weighted_bins(
+    config: Configuration, contents: Contents, heap_only: bool = False
+) -> tuple[Integers, Floats]:
+    """Distinct bins, with weights scaled to sum to n."""
+    entries = contents.heap if heap_only else distinct_entries(config, contents)
+    scale = contents.n / max(int(entries.weights.sum()), 1)
+    return config.grid.unpack(entries.keys).astype(np.int64), entries.weights * scale
+
+
+def capture_ratio(config: Configuration, contents: Contents) -> float:
+    if not contents.n:
+        return 0.0
+    return int(distinct_entries(config, contents).weights[: len(contents.heap)].sum()) / contents.n
+
+
+def counters(config: Configuration, contents: Contents) -> Integers:
+    """The paper's count sketch of all the records."""
+    table = config.empty_table() if contents.residual is None else contents.residual.astype(np.int64)
+    add_counts(table, hash_keys(contents.heap.keys, config.salts), contents.heap.weights)
+    return table
+
+
+class WeightsByHash:
+    """Looks bins up among distinct entries; those absent weigh 0."""
+
+    def __init__(self, entries: Entries, salts: Words) -> None:
+        hashes = hash_keys(entries.keys, salts)
+        order = np.argsort(hashes)
+        self._hashes = np.append(hashes[order], np.uint64(2**64 - 1))
+        self._weights = np.append(entries.weights[order], 0.0)
+
+    def __call__(self, hashes: Words) -> Floats:
+        positions = np.searchsorted(self._hashes, hashes)
+        return np.where(self._hashes[positions] == hashes, self._weights[positions], 0.0)

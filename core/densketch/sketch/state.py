@@ -1,0 +1,122 @@
+"""The changing part of a DensitySketch, held in the cheapest form that will do.
+
+    at rest     contents only: new, decoded or merged
+    waiting     contents and a few raw rows: far smaller than the arrays that counting needs
+    counting    an accumulator
+
+Counting does not depend on batching, so rows that wait give the same sketch as rows counted at once.
+"""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from densketch.errors import InputError
+from densketch.sketch import histogram
+from densketch.sketch.accumulator import Accumulator
+from densketch.sketch.arrays import Array, Floats, Integers
+from densketch.sketch.configuration import Configuration
+from densketch.sketch.contents import MAX_RECORDS, Contents
+from densketch.sketch.density import Density
+from densketch.sketch.lattice import LatticeGrid
+from densketch.sketch.lattice_sampling import LatticeSampler
+
+if TYPE_CHECKING:
+    from densketch.sketch.sampling import Sampler
+
+_MOST_WAITING_ROWS = 256
+
+
+class View:
+    """One state of a sketch, with what queries derive from it. Threads that race only repeat work."""
+
+    def __init__(self, config: Configuration, contents: Contents) -> None:
+        self._config, self.contents = config, contents
+
+    @cached_property
+    def sampler(self) -> "Sampler | LatticeSampler":
+        if isinstance(self._config.grid, LatticeGrid):
+            return LatticeSampler(self._config.grid, self._config, self.contents)
+        from densketch.sketch.sampling import Sampler
+
+        return Sampler(self._config, self.contents)
+
+    @cached_property
+    def density(self) -> Density:
+        return Density(self._config, self.contents)
+
+    @cached_property
+    def weighted_bins(self) -> tuple[Integers, Floats]:
+        return histogram.weighted_bins(self._config, self.contents)
+
+    @cached_property
+    def capture_ratio(self) -> float:
+        return histogram.capture_ratio(self._config, self.contents)
+
+
+class State:
+    def __init__(self, config: Configuration, contents: Contents) -> None:
+        self._config = config
+        self.n = contents.n
+        self.has_counters = contents.has_counters
+        self._held: Contents | Accumulator = contents
+        self._waiting: Floats | None = None
+        self._view: View | None = None
+
+    def update(self, rows: Array, ranges: Floats) -> None:
+        if not len(rows):
+            return
+        check_total(self.n + len(rows))
+        earlier = [] if self._waiting is None else [self._waiting]
+        if isinstance(self._held, Contents) and sum(map(len, earlier)) + len(rows) <= _MOST_WAITING_ROWS:
+            self._waiting = np.concatenate([*earlier, rows], dtype=np.float64)
+            self.n, self._view = self.n + len(rows), None
+            return
+        accumulator = self._start_counting()
+        try:
+            accumulator.update(rows, ranges)
+        finally:
+            self.n = accumulator.n
+
+    def merge(self, other: Contents) -> None:
+        if other.n:
+            check_total(self.n + other.n)
+            self._start_counting().merge([other])
+            self.n += other.n
+            self.has_counters |= other.has_counters
+
+    def contents(self) -> Contents:
+        """Unlike `view`, this keeps nothing: a sketch that is only stored should not be held twice."""
+        if (view := self._view) is not None:
+            return view.contents
+        if isinstance(self._held, Contents) and self._waiting is None:
+            return self._held
+        return self._accumulator().at_rest()
+
+    def view(self) -> View:
+        if self._view is None:
+            self._view = View(self._config, self.contents())
+        return self._view
+
+    @property
+    def nbytes(self) -> int:
+        return self._held.nbytes + (0 if self._waiting is None else self._waiting.nbytes)
+
+    def _start_counting(self) -> Accumulator:
+        self._held = self._accumulator()
+        self._waiting = self._view = None
+        return self._held
+
+    def _accumulator(self) -> Accumulator:
+        if isinstance(self._held, Accumulator):
+            return self._held
+        accumulator = Accumulator(self._config, self._held)
+        if self._waiting is not None:
+            accumulator.update(self._waiting, self._config.grid.checked_ranges(self._waiting, None))
+        return accumulator
+
+
+def check_total(n: int) -> None:
+    if n > MAX_RECORDS:
+        raise InputError(f"a sketch holds at most {MAX_RECORDS} records")
