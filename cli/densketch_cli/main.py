@@ -3,7 +3,7 @@
 import io
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
@@ -12,21 +12,41 @@ from densketch import __version__
 from densketch.errors import DensketchError
 from densketch.settings import flag
 from densketch_cli import exit_codes
-from densketch_cli.commands import services
+from densketch_cli.commands import demo, queries, rebuild, reference, send, services, sketches, watching
 from densketch_cli.configuration.binding import Commands
 from densketch_cli.configuration.parsers import suggestion
 from densketch_cli.terminal import complain, show
 
-_COMMANDS = (
+_COMMANDS: tuple[Callable[..., None], ...] = (
+    demo.demo,
     services.consumer,
     services.snapshotter,
+    send.send,
+    queries.sample,
+    queries.density,
+    watching.status,
+    watching.drift,
+    rebuild.rebuild,
+    sketches.build,
+    sketches.merge,
+    sketches.inspect,
+    sketches.save,
 )
+_REFERENCE_COMMANDS: dict[str, Callable[..., None]] = {
+    "set": reference.set_reference,
+    "show": reference.show_reference,
+    "clear": reference.clear_reference,
+}
 _HELP = """A small, mergeable picture of the joint distribution of a Kafka stream, with samples on demand.
 
 Start with: densketch demo
 
 Every flag is also a variable (--time-field is DENSKETCH_TIME_FIELD) and a key in the TOML file named by
 --config (time_field). For a command's flags and examples: densketch COMMAND --help
+"""
+_REFERENCE_HELP = """Pin what drift is measured against.
+
+Example: densketch reference set --topic orders --last 1h
 """
 
 
@@ -37,6 +57,11 @@ def make_app() -> typer.Typer:
     commands = Commands()
     for function in _COMMANDS:
         commands.add(app, function.__name__, function)
+    group = typer.Typer(help=_REFERENCE_HELP, rich_markup_mode=None)
+    group.callback(invoke_without_command=True)(_help_without_command)
+    for name, action in _REFERENCE_COMMANDS.items():
+        commands.add(group, name, action, parent="reference")
+    app.add_typer(group, name="reference")
     return app
 
 
@@ -47,6 +72,10 @@ def _without_command(
     if version:
         show(f"densketch {__version__}")
         raise typer.Exit
+    _help_without_command(context)
+
+
+def _help_without_command(context: typer.Context) -> None:
     if context.invoked_subcommand is None:
         typer.echo(context.get_help())
 

@@ -3,7 +3,7 @@
 import re
 import sys
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from densketch.logs import printable
@@ -39,6 +39,13 @@ def listing(items: Iterable[str]) -> str:
     names = list(items)
     more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
     return ", ".join(names[:_MOST_NAMES]) + more
+
+
+def left_out_lines(left_out: Mapping[str, str]) -> list[str]:
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in left_out.items():
+        by_reason.setdefault(reason, []).append(name)
+    return [f"left out: {listing(names)} ({reason})" for reason, names in by_reason.items()][:_MOST_NAMES]
 
 
 def counted(count: int, noun: str) -> str:

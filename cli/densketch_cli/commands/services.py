@@ -39,9 +39,9 @@ def consumer(*, settings: ConsumerSettings, logging: Logging) -> None:
 
 
 def snapshotter(*, settings: SnapshotterSettings, logging: Logging) -> None:
-    """Merge the sketches, answer requests, and serve the metrics and the page.
+    """Merge the sketches, and answer requests.
 
-    It keeps no state of its own, so several can run side by side.
+    It also serves the metrics and the page. It keeps no state of its own, so several can run side by side.
 
     densketch snapshotter --kafka localhost:9092 --redis redis://localhost:6379 --topic orders
     """

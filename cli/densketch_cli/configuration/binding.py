@@ -18,7 +18,7 @@ from typer.core import TyperCommand
 from densketch.durations import format_duration, parse_duration
 from densketch.errors import SettingsError
 from densketch.settings import flag
-from densketch_cli.configuration import sources
+from densketch_cli.configuration import parsers, sources
 from densketch_cli.configuration.flags import FLAGS, Shape
 
 Typed = NewType("Typed", frozenset[str])
@@ -43,7 +43,7 @@ class Commands:
 
         def run(context: typer.Context, **raw: Any) -> None:
             positional = [raw.pop(argument.name) for argument in arguments]
-            typed = {key.rstrip("_"): value for key, value in raw.items() if value not in (None, [], ())}
+            typed = dict(_typed(raw))
             values = sources.resolve(parent or name, defaults, typed, os.environ, self.takes)
             if context.args:  # They are not quoted: one may be a secret that lost its flag.
                 raise SettingsError(f"too many arguments; see {context.command_path} --help")
@@ -116,6 +116,13 @@ def _keywords(target: Callable[..., object], values: Mapping[str, object], typed
     return keywords
 
 
+def _typed(raw: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
+    for key, value in raw.items():
+        name = key.rstrip("_")
+        if value not in (None, [], ()):
+            yield name, ",".join(value) if FLAGS[name].parse is parsers.names else value
+
+
 def _paths(given: str | list[str] | None) -> Path | list[Path] | None:
     if given is None:
         return None
@@ -137,6 +144,8 @@ def _option(name: str, default: object) -> inspect.Parameter:
     setting = FLAGS[name]
     spelling = flag(name) + (f"/--no-{name}" if setting.shape is Shape.SWITCH and default is None else "")
     kinds = {Shape.SWITCH: bool | None, Shape.REPEATED: list[str] | None, Shape.PAIRS: list[str] | None}
+    if setting.parse is parsers.names:
+        kinds[Shape.COMMAS] = list[str] | None
     option = typer.Option(
         *filter(None, (spelling, setting.short)),
         metavar=setting.metavar or None,

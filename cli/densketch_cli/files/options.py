@@ -38,3 +38,20 @@ class FileOptions:
     @property
     def decimal_character(self) -> str | None:
         return {"point": ".", "comma": ",", None: None}[self.decimal]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """The features (None: the numeric fields), and the fields that a consumer reads beside them."""
+
+    features: tuple[str, ...] | None = None
+    segment_by: str | None = None
+    time_field: str | None = None
+
+    @property
+    def reserved(self) -> list[str]:
+        return [name for name in (self.segment_by, self.time_field) if name]
+
+
+def position_name(index: int) -> str:
+    return f"x{index}"

@@ -1,0 +1,141 @@
+"""sample and density: questions that a running stream and a sketch file answer alike."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from densketch.errors import SettingsError
+from densketch.limits import MAX_SAMPLE_ROWS, MAX_SAMPLE_VALUES
+from densketch_cli.commands.stream_options import Part, Stream, needed
+from densketch_cli.conditions import as_ranges, parse_conditions
+from densketch_cli.files.options import FileOptions, OutputFormat
+from densketch_cli.terminal import counted, remark
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from densketch.sketch import Column
+
+
+def sample(
+    *,
+    count: int = 1000,
+    seed: int | None = None,
+    where: tuple[str, ...] = (),
+    heap_only: bool = False,
+    sketch: Path | None = None,
+    output: Path = Path("-"),
+    output_format: OutputFormat | None = None,
+    stream: Stream | None,
+    part: Part,
+) -> None:
+    """Draw synthetic records from a stream or a sketch file.
+
+    A segmented stream gives all its segments in their true proportions, with the label as the last column.
+
+    densketch sample --topic orders -n 1000 --last 15m --where price=10:50 -o sample.parquet
+    densketch sample --sketch orders.sketch -n 5 --seed 7
+    """
+    from densketch_cli.files.row_writers import RowOutput
+
+    conditions = parse_conditions(where)
+    destination = RowOutput(output, output_format, [sketch])
+    if sketch is None:
+        from densketch_cli.reports.answers import provenance
+
+        with needed(stream).client() as client:
+            reply = client.sample(
+                count, seed=seed, where=conditions or None, heap_only=heap_only, **part.scope
+            )
+        destination.write(reply.columns, reply.categories, [reply.rows])
+        remark(f"{counted(count, 'row')} {_matching(reply.matching)}{provenance(reply)}, seed {reply.seed}")
+        remark(*(f"warning: {warning}" for warning in reply.warnings))
+        return
+
+    from densketch_cli.files.sketch_file import columns_of, read_sketch
+
+    part.refuse_for_file()
+    source = read_sketch(sketch)
+    if count > (most := min(MAX_SAMPLE_ROWS, MAX_SAMPLE_VALUES // source.dim)):
+        raise SettingsError(
+            f"--count is over the limit of {most:,} rows; ask several times, with other seeds"
+        )
+    columns = columns_of(source)
+    ranges = as_ranges(conditions, columns) or None
+    rows = source.sample(count, seed=seed, heap_only=heap_only, where=ranges)
+    destination.write([column.name for column in columns], _text_names(columns), [_with_text(rows, columns)])
+    matching = _matching(source.count(ranges) if ranges else None)
+    remark(f"{counted(count, 'row')} {matching}of {counted(source.n, 'record')}")
+
+
+def density(
+    file: Path = Path("-"),
+    /,
+    *,
+    sketch: Path | None = None,
+    estimator: str = "count",
+    recovery: str = "median",
+    output: Path = Path("-"),
+    output_format: OutputFormat | None = None,
+    stream: Stream | None,
+    part: Part,
+    options: FileOptions,
+) -> None:
+    """Say how usual each record of a file is.
+
+    Writes each record's features, its density and the logarithm of that. With no FILE, reads standard input.
+
+    densketch density points.csv --topic orders --last 1h
+    echo '{"price": 20, "quantity": 2}' | densketch density --sketch orders.sketch
+    """
+    import numpy as np
+
+    from densketch_cli.files.reading import open_records
+    from densketch_cli.files.row_writers import RowOutput
+    from densketch_cli.files.sketch_file import columns_of, read_sketch
+
+    destination = RowOutput(output, output_format, [file, sketch])
+    if sketch is None:
+        # One copy of the sketch scores the whole file, so that all rows are judged against the same records.
+        with needed(stream).client() as client:
+            source = client.sketch(**part.scope)
+    else:
+        part.refuse_for_file()
+        source = read_sketch(sketch)
+    columns = columns_of(source)
+    with open_records(file, options) as records:
+
+        def scored() -> Iterator["NDArray[Any]"]:
+            for rows in records.rows(source, None if output == Path("-") else "scoring"):
+                logarithm = source.log_density(rows, estimator, recovery)
+                with np.errstate(over="ignore"):
+                    scores = np.exp(logarithm), logarithm
+                yield np.column_stack([_with_text(rows, columns), *scores])
+
+        names = [column.name for column in columns]
+        destination.write(
+            [*names, *(_unused(name, names) for name in ("density", "log_density"))],
+            _text_names(columns),
+            scored(),
+        )
+        remark(*records.account(source))
+
+
+def _matching(count: float | None) -> str:
+    return "" if count is None else f"from about {count:,.0f} matching "
+
+
+def _unused(name: str, taken: Sequence[str]) -> str:
+    return _unused(f"{name}_", taken) if name in taken else name
+
+
+def _text_names(columns: Sequence["Column"]) -> set[str]:
+    return {column.name for column in columns if column.categories is not None}
+
+
+def _with_text(rows: "NDArray[Any]", columns: Sequence["Column"]) -> "NDArray[Any]":
+    table = rows.astype(object) if _text_names(columns) else rows
+    for index, column in enumerate(columns):
+        if column.categories is not None:
+            table[:, index] = column.decode(rows[:, index])
+    return table

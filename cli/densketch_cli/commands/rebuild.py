@@ -1,0 +1,61 @@
+"""rebuild: a new definition for a running stream."""
+
+import sys
+from contextlib import closing
+from threading import Event
+
+import typer
+
+from densketch import logs
+from densketch.errors import SettingsError
+from densketch.settings import ConsumerSettings
+from densketch_cli import exit_codes
+from densketch_cli.stopping import stop_on_signals
+from densketch_cli.terminal import counted, progress_bar, remark, show
+
+
+def rebuild(
+    *, dry_run: bool = False, yes: bool = False, drop_old: bool = False, settings: ConsumerSettings
+) -> None:
+    """Fit a new grid, and replay what Kafka retains into it.
+
+    Settings that are not given stay as they are. The old state answers until the new one has caught up; then
+    the running services switch. If Kafka has dropped records that the old state counts, it asks first.
+
+    densketch rebuild --topic orders --dry-run
+    densketch rebuild --topic orders --features price,quantity,discount
+    densketch rebuild --topic orders --drop-old
+    """
+    from densketch_cli.reports.rebuild import plan_lines
+    from densketch_consumer.rebuild import plan, run
+
+    logs.configure(level="warning")
+    if drop_old:
+        _drop_old(settings, dry_run)
+        return
+    planned = plan(settings, Event())
+    show(*plan_lines(planned))
+    if dry_run:
+        return
+    if planned.gone_records and not yes:
+        if not sys.stdin.isatty():
+            raise SettingsError(
+                "the new state would lack records that Kafka no longer has; pass --yes to go on"
+            )
+        typer.confirm("Go on without those records?", abort=True, err=True)
+    with progress_bar("replaying") as update:
+        finished = run(
+            settings, planned, stop_on_signals(), lambda done, total: update(done / max(total, 1), "")
+        )
+    if not finished:
+        remark("stopped; the old state still answers, and the same command resumes")
+        raise typer.Exit(exit_codes.INTERRUPTED)
+    show(f"switched to definition {planned.definition.id}; --drop-old deletes the old state")
+
+
+def _drop_old(settings: ConsumerSettings, dry_run: bool) -> None:
+    from densketch.store import Store
+
+    with closing(Store(settings.redis, settings.name)) as store:
+        former = store.former_ids() if dry_run else store.drop_former()
+    show(f"{'would delete' if dry_run else 'deleted'} the state of {counted(len(former), 'old definition')}")

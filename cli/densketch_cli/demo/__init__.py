@@ -1,0 +1,1 @@
+"""The demo: the production services on embedded servers, and something to feed them."""

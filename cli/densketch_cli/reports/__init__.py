@@ -1,0 +1,1 @@
+"""Answers as lines for people. Nothing here reads or prints."""

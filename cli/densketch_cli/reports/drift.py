@@ -1,0 +1,46 @@
+"""A drift report."""
+
+from densketch.wire.replies import DriftReport
+from densketch_cli.reports.answers import provenance, span_text
+from densketch_cli.terminal import aligned, counted, listing
+
+_MOST_COLUMNS = 30
+
+
+def drift_lines(report: DriftReport) -> list[str]:
+    baseline = report.baseline
+    against = "the pinned reference" if baseline.against == "reference" else "the span before"
+    columns = sorted(report.drift, key=lambda column: (not column.drifted, -column.ks))
+    table = [
+        [
+            column.column,
+            f"{column.ks:.3f}",
+            f"{column.psi:.3f}",
+            f"{column.p_value:.2g}",
+            f"{column.null_share:.1%} (was {column.reference_null_share:.1%})",
+            f"{column.outside_share:.1%}",
+            "drifted" * column.drifted,
+        ]
+        for column in columns[:_MOST_COLUMNS]
+    ]
+    joint = f"joint score {report.joint_score:.3f} (p = {report.joint_p_value:.2g})"
+    unlisted = len(columns) - len(table)
+    return [
+        _verdict(report),
+        f"  {provenance(report)}",
+        f"  against {against}: {counted(baseline.n, 'record')}{span_text(baseline.span)}",
+        "",
+        joint + "  drifted" * report.joint_drifted,
+        "",
+        *aligned([["column", "KS", "PSI", "p", "missing", "outside the grid", ""], *table]),
+        *([f"and {unlisted:,} that moved less; --json lists them all"] if unlisted else []),
+        *(f"warning: {warning}" for warning in report.warnings),
+    ]
+
+
+def _verdict(report: DriftReport) -> str:
+    if moved := [column.column for column in report.drift if column.drifted]:
+        return f"drift in {listing(moved)}"
+    return (
+        "drift in how the columns go together, though no one column moved" if report.drifted else "no drift"
+    )

@@ -1,0 +1,86 @@
+"""A stream's status: what is wrong first, each with what to do, and then the facts."""
+
+from collections.abc import Mapping
+
+from densketch.durations import format_duration
+from densketch.records import ADVICE
+from densketch.wire.replies import ShardStats, Stats
+from densketch_cli.reports.answers import span_text
+from densketch_cli.terminal import aligned, counted, left_out_lines, listing
+
+_NEARLY_ALL = 0.9
+
+
+def status_lines(stats: Stats) -> list[str]:
+    lines = [_headline(stats), *(f"PROBLEM: {problem}" for problem in problems(stats))]
+    if facts := _facts(stats):
+        lines += ["", *aligned(facts)]
+    if stats.partitions:
+        header = ["partition", "records", "next offset", "lag", "snapshot age", ""]
+        lines += ["", *aligned([header, *map(_shard_row, stats.partitions)])]
+    return lines
+
+
+def problems(stats: Stats) -> list[str]:
+    return [*_rejection_problem(stats), *stats.warnings]
+
+
+def _headline(stats: Stats) -> str:
+    if stats.state == "warming_up":
+        if stats.warm_up is None:
+            return f"{stats.stream}: waiting for a consumer; start one with densketch consumer"
+        return f"{stats.stream}: warming up, {stats.warm_up.seen:,} of {stats.warm_up.needed:,} records seen"
+    if stats.state != "ready":
+        return f"{stats.stream}: {stats.state}"
+    segment = "" if stats.segment is None else f" in segment {stats.segment}"
+    capture = "" if stats.capture_ratio is None else f", capture ratio = {stats.capture_ratio:.3f}"
+    return f"{stats.stream}: n = {stats.n}{segment}{span_text(stats.span)}{capture}"
+
+
+def _rejection_problem(stats: Stats) -> list[str]:
+    """Judged by the latest messages: a long healthy past must not hide a producer that has just changed."""
+    shares: Mapping[str, float] = stats.recent_rejected
+    if stats.state == "warming_up" and stats.rejected:
+        seen = sum(stats.rejected.values()) + (stats.warm_up.seen if stats.warm_up else 0)
+        shares = {reason: count / seen for reason, count in stats.rejected.items()}
+    if sum(shares.values()) < _NEARLY_ALL:
+        return []
+    reason = max(shares, key=shares.__getitem__)
+    example = f" ({stats.last_rejection})" if stats.last_rejection else ""
+    return [f"nearly everything is rejected, mostly as {reason}{example}. {ADVICE.get(reason, '')}".strip()]
+
+
+def _facts(stats: Stats) -> list[list[str]]:
+    windows = f"{format_duration(stats.window_seconds)} by {stats.time_field or 'the Kafka timestamp'}"
+    windows += f", kept for {format_duration(stats.retention_seconds)}; {len(stats.windows):,} held"
+    segments = listing(f"{segment.name} {segment.n:,}" for segment in stats.segments)
+    reference = stats.reference
+    facts = [
+        ("features", listing(name + " (text)" * (name in stats.text_columns) for name in stats.columns)),
+        *(("left out", line.removeprefix("left out: ")) for line in left_out_lines(stats.left_out)),
+        ("grid", stats.grid),
+        ("windows", stats.window_seconds and windows),
+        ("segments", stats.segment_by and f"by {stats.segment_by}: {segments}"),
+        ("reference", reference and f"{counted(reference.n, 'record')} from {reference.source}"),
+        ("rate", stats.rate is not None and f"{stats.rate:,.0f} records/s"),
+        (
+            "shards",
+            stats.shards.expected and f"{stats.shards.merged} of {stats.shards.expected}, lag {stats.lag:,}",
+        ),
+        ("rejected", _tally(stats.rejected)),
+        ("last rejected", stats.last_rejection),
+        ("skipped", _tally(stats.skipped)),
+        ("in no window", _tally(stats.untimed)),
+        ("lost", stats.lost and f"{counted(stats.lost, 'message')}, deleted by Kafka before they were read"),
+    ]
+    return [[label, str(value)] for label, value in facts if value]
+
+
+def _tally(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{reason} {count:,}" for reason, count in counts.items() if count)
+
+
+def _shard_row(shard: ShardStats) -> list[str]:
+    numbers = ["-" if value is None else f"{value:,}" for value in (shard.n, shard.next_offset, shard.lag)]
+    age = "-" if shard.age_seconds is None else format_duration(max(1, round(shard.age_seconds)))
+    return [str(shard.partition), *numbers, age, shard.problem or ""]
