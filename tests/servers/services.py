@@ -1,6 +1,7 @@
 """The consumer and the snapshotter as processes, started the way users start them."""
 
 import os
+import subprocess
 import sys
 from collections.abc import Mapping, Sequence
 from http.client import HTTPConnection, HTTPException
@@ -18,6 +19,18 @@ DENSKETCH = (sys.executable, "-m", "densketch_cli")
 def clean_environment() -> dict[str, str]:
     """This process's environment without the developer's own densketch settings."""
     return {name: value for name, value in os.environ.items() if not name.startswith("DENSKETCH_")}
+
+
+def run_densketch(*arguments: str, env: Mapping[str, str] | None = None) -> subprocess.CompletedProcess[str]:
+    """Runs a command that ends by itself."""
+    return subprocess.run(
+        [*DENSKETCH, *arguments],
+        env={**clean_environment(), **(env or {})},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=180,
+    )
 
 
 class Page(NamedTuple):

@@ -49,8 +49,8 @@ def produce(kafka: str, topic: str, values: Iterable[object], partition: int | N
     assert not any(errors), next(filter(None, errors))
 
 
-def read_topic(kafka: str, topic: str) -> list[Message]:
-    """Every committed message that the topic holds now."""
+def read_topic(kafka: str, topic: str, start: Mapping[int, int] | None = None) -> list[Message]:
+    """Every committed message that the topic holds now, or those from each partition's `start` on."""
     consumer = Consumer(
         {
             "bootstrap.servers": kafka,
@@ -58,6 +58,7 @@ def read_topic(kafka: str, topic: str) -> list[Message]:
             "enable.auto.commit": False,
             "enable.partition.eof": True,
             "isolation.level": "read_committed",
+            "log_level": 0,
             "fetch.wait.max.ms": 20,
             "fetch.queue.backoff.ms": 10,
         }
@@ -65,10 +66,11 @@ def read_topic(kafka: str, topic: str) -> list[Message]:
     messages: list[Message] = []
     try:
         unread = set(consumer.list_topics(topic, timeout=30).topics[topic].partitions)
-        consumer.assign([TopicPartition(topic, partition, OFFSET_BEGINNING) for partition in unread])
+        offsets = {partition: (start or {}).get(partition, OFFSET_BEGINNING) for partition in unread}
+        consumer.assign([TopicPartition(topic, *place) for place in offsets.items()])
 
         def read_more() -> bool:
-            for message in consumer.consume(10_000, 0.05):
+            for message in consumer.consume(10_000, 0.02):
                 if (error := message.error()) is None:
                     messages.append(message)
                 elif error.code() == KafkaError._PARTITION_EOF:
