@@ -1,0 +1,90 @@
+"""Turning weighted bins into rows, with much less noise than independent draws would add.
+
+Bins are picked systematically along their order. Inside a level, successive draws step round the level's
+distribution by an irrational stride from a random start. So each row has the right distribution, and together
+they cover it evenly. The rows are written in a random order.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+
+from densketch.limits import MAX_COLUMNS
+from densketch.sketch.arrays import Array, Flags, Floats, Integers
+from densketch.sketch.compiled import hot_kernel
+from densketch.sketch.sampling.pieces import Pieces
+
+# A piece: where it begins and ends in its level's distribution (0 to 1), and how to place a value in it.
+_BEGIN, _END, _STRETCH, _LOW, _WIDTH, _HIGH = range(6)
+
+
+class LevelTable:
+    """The inverse distribution function of every level."""
+
+    def __init__(self, pieces: Pieces, level_of_cell: Integers, whole: Flags) -> None:
+        level, count = level_of_cell[pieces.cell], int(level_of_cell[-1]) + 1
+        self.mass: Floats = np.bincount(level, pieces.mass, count).astype(np.float64)
+        self._whole = whole
+        self._starts = np.searchsorted(level, np.arange(count + 1))
+        share = np.maximum(pieces.mass / self.mass[level], 1e-300)
+        end = np.cumsum(share)
+        end -= (end - share)[self._starts[level]]
+        width = pieces.high - pieces.low + pieces.whole
+        self._pieces = np.column_stack([end - share, end, 1 / share, pieces.low, width, pieces.high])
+
+    def draw(self, levels: Array, cumulative: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """`cumulative` sums the weights of the bins; a bin with weight has mass in each of its levels."""
+        rows = np.empty((count, levels.shape[1]))
+        if count:
+            positions = (np.arange(count) + rng.random()) * (cumulative[-1] / count)
+            last = int(np.searchsorted(cumulative, cumulative[-1]))
+            phases, places = rng.random(len(self.mass)), rng.permutation(count)
+            bins = (levels, cumulative[: last + 1], positions)
+            _fill(*bins, self._starts, self._pieces, self._whole, phases, _strides(), places, rows)
+        return rows
+
+
+@cache
+def _strides() -> Floats:
+    """Square roots of primes: no sum of multiples of them is whole, so columns do not move in step."""
+    sieve = np.ones(MAX_COLUMNS * 16, dtype=np.bool_)
+    sieve[:2] = False
+    for factor in range(2, 256):
+        sieve[factor * factor :: factor] = False
+    strides = np.sqrt(np.flatnonzero(sieve)) % 1
+    return strides[(strides > 0.15) & (strides < 0.85)]
+
+
+@hot_kernel
+def _fill(
+    levels: Array,
+    cumulative: Floats,
+    positions: Floats,
+    starts: Integers,
+    pieces: Floats,
+    whole: Flags,
+    phases: Floats,
+    strides: Floats,
+    places: Integers,
+    rows: Floats,
+) -> None:
+    chosen = 0
+    for draw in range(len(positions)):
+        while cumulative[chosen] <= positions[draw] and chosen < len(cumulative) - 1:
+            chosen += 1
+        place = places[draw]
+        for column in range(levels.shape[1]):
+            level = levels[chosen, column]
+            phase = phases[level] + strides[column]
+            phase -= np.floor(phase)
+            phases[level] = phase
+            piece = starts[level]
+            for earlier in range(starts[level], starts[level + 1] - 1):
+                piece += pieces[earlier, _END] <= phase
+            along = (
+                max((phase - pieces[piece, _BEGIN]) * pieces[piece, _STRETCH], 0.0) * pieces[piece, _WIDTH]
+            )
+            value = pieces[piece, _LOW] + (np.floor(along) if whole[column] else along)
+            rows[place, column] = pieces[piece, _HIGH] if value > pieces[piece, _HIGH] else value

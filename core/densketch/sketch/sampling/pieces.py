@@ -1,0 +1,108 @@
+"""The distribution inside each cell, as a few uniform pieces that keep the cell's mean."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from densketch.sketch.arrays import Flags, Floats, Integers
+from densketch.sketch.sampling.cells import Cells
+from densketch.sketch.conditions import Box
+
+# A bell on either side of a cell's mean: where its steps end, in units of its scale, and their heights.
+_BELL_ENDS = np.array([0.3, 0.6, 0.9, 1.2, 1.5, 1.8, 2.1, 2.5, 3.0, 3.6, 4.5, 1e4])
+_BELL_HEIGHTS = np.array([985, 900, 753, 577, 404, 259, 152, 73, 24, 4.8, 0.4, 1e-8])
+_WIDE_CELL_SHARE = 0.005  # of the column's variance
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """In the order of the cells. Both ends belong to a piece; a whole piece holds only whole numbers."""
+
+    cell: Integers
+    low: Floats
+    high: Floats
+    mass: Floats
+    whole: Flags
+
+    @classmethod
+    def of(cls, cells: Cells, unexplained: Floats, variance: Floats) -> Pieces:
+        """`unexplained` is each column's exact variance inside its cells, NaN if it is not known.
+
+        Two pieces to a cell do, unless much of a column lies in few cells, as after a drift far beyond the
+        fitted range. Those cells are then drawn as bells, just so wide that the variance is right.
+        """
+        with np.errstate(over="ignore", invalid="ignore"):
+            shares = cells.count / np.bincount(cells.column, cells.count)[cells.column]
+            flat = shares * (cells.mean - cells.low) * (cells.high - cells.mean) / 3 * (cells.count > 1)
+            excess = np.bincount(cells.column, np.nan_to_num(flat)) - unexplained
+            wide = (excess > 0.02 * variance)[cells.column] & (
+                flat > _WIDE_CELL_SHARE * variance[cells.column]
+            )
+        parts = [_halves(cells, np.flatnonzero(~wide), np.array([np.inf]), np.ones(1))]
+        for column in np.unique(cells.column[wide]):
+            chosen = np.flatnonzero(wide & (cells.column == column))
+            wanted = (flat[chosen].sum() - excess[column]) / shares[chosen].sum()
+            parts.append(_bells(cells, chosen, wanted))
+        joined = cls(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls)))
+        return joined.taken(np.argsort(joined.cell, kind="stable"))
+
+    def taken(self, positions: Integers) -> Pieces:
+        return Pieces(*(getattr(self, field.name)[positions] for field in fields(self)))
+
+    def inside(self, box: Box, column_of_cell: Integers) -> Pieces:
+        """What lies in the box."""
+        column = column_of_cell[self.cell]
+        least, greatest = box.low[column], box.high[column]
+        low = np.maximum(self.low, np.where(self.whole, np.ceil(least), least))
+        high = np.minimum(self.high, np.where(self.whole, np.floor(greatest), greatest))
+        with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+            share = (high - low + self.whole) / (self.high - self.low + self.whole)
+        share = np.where(low <= high, np.where(self.low == self.high, 1, share), 0)
+        mass = self.mass * np.where(np.isin(column, box.columns), share, 1)
+        return Pieces(self.cell, low, high, mass, self.whole).taken(np.flatnonzero(mass > 0))
+
+
+def _bells(cells: Cells, chosen: Integers, variance: float) -> Pieces:
+    widest = float((cells.high - cells.low)[chosen].max())
+    narrow, broad = 1e-9, 4.0
+    for _ in range(14):
+        scale = float(np.sqrt(narrow * broad))
+        pieces = _halves(cells, chosen, _BELL_ENDS * (scale * widest), _BELL_HEIGHTS)
+        width = pieces.high - pieces.low
+        squares = (pieces.low + width / 2 - cells.mean[pieces.cell]) ** 2 + width * (
+            width + 2 * pieces.whole
+        ) / 12
+        too_broad = (pieces.mass * squares).sum() > variance * pieces.mass.sum()
+        narrow, broad = (narrow, scale) if too_broad else (scale, broad)
+    return pieces
+
+
+def _halves(cells: Cells, chosen: Integers, ends: Floats, heights: Floats) -> Pieces:
+    """Steps of these heights on both sides of each mean; the sides share the mass so as to keep the mean."""
+    low, high, mean = (values[chosen, None] for values in (cells.low, cells.high, cells.mean))
+    whole, count = cells.whole[chosen, None], cells.count[chosen, None]
+    lone = np.where(whole, np.round(mean), mean)
+    low, high = np.where(count == 1, lone, low), np.where(count == 1, lone, high)
+
+    # A whole number k is the interval from k to k + 1.
+    middle = np.where(whole, np.floor(mean) + 1, mean)
+    edges = middle + np.concatenate([-ends[::-1], [0], ends])
+    edges = np.clip(np.where(whole, np.round(edges), edges), low, high + whole)
+    starts, widths = edges[:, :-1], np.diff(edges)
+    sides = (len(chosen), 2, len(ends))
+    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+        mass = (widths * (np.concatenate([heights[::-1], heights]) / heights[0])).reshape(sides)
+        mass = np.nan_to_num(mass / mass.sum(axis=2, keepdims=True))
+        pulls = np.abs(((starts - mean + (widths - whole) / 2).reshape(sides) * mass).sum(axis=2))
+        side_shares = np.nan_to_num(pulls[:, ::-1] / pulls.sum(axis=1, keepdims=True))
+    mass = (mass * side_shares[:, :, None]).reshape(starts.shape)
+    stops = np.maximum(edges[:, 1:] - whole, starts)
+
+    # What is left has one value: a point, a missing value, a lone record, or a mean at the cell's very end.
+    single = ~(np.abs(mass.sum(axis=1) - 1) < 1e-6) | (low == high)[:, 0]
+    mass[single], mass[single, 0] = 0, 1
+    starts[single, 0] = stops[single, 0] = lone[single, 0]
+    kept = np.nonzero(mass > 0)
+    return Pieces(chosen[kept[0]], starts[kept], stops[kept], (mass * count)[kept], whole[kept[0], 0])

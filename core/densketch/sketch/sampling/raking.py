@@ -1,0 +1,73 @@
+"""Reweighting bins so that they agree with the exact marginals."""
+
+import numpy as np
+
+from densketch.sketch.arrays import Array, Floats
+from densketch.sketch.compiled import kernel
+from densketch.sketch.sampling.profile import Profile
+
+_SWEEPS = 4
+_BINS_A_LEVEL = 8  # with fewer, matching every level would leave a few bins with all the weight
+_MOST_STAND_IN_VALUES = 1_000_000
+
+
+def with_stand_ins(profile: Profile, levels: Array, weights: Floats) -> tuple[Array, Floats]:
+    """Adds a bin for each level that has records but no bin, as happens to rare values and outliers.
+
+    Its other columns are copied from a bin of the nearest level that has one.
+    """
+    count, dim = levels.shape
+    holder = _holders(levels, len(profile.mass))
+    held, lost = np.flatnonzero(holder >= 0), np.flatnonzero(holder < 0)
+    importance = profile.mass[lost] * (1 + profile.score[lost] ** 2)
+    lost = lost[np.argsort(-importance, kind="stable")[: min(count, _MOST_STAND_IN_VALUES // dim)]]
+    # With very few bins most levels have none, and stand-ins would drown what is known of the joint.
+    lost = lost[np.cumsum(profile.mass[lost]) <= profile.n / 10]
+    if not len(lost):
+        return levels, weights
+
+    column, place = profile.column[lost], np.searchsorted(held, lost)
+    below, above = held[np.maximum(place - 1, 0)], held[np.minimum(place, len(held) - 1)]
+    nearer_below = (profile.column[below] == column) & (lost - below <= np.abs(above - lost))
+    stand_ins = levels[holder[np.where(nearer_below | (profile.column[above] != column), below, above)]]
+    stand_ins[np.arange(len(lost)), column] = lost
+    return np.concatenate([levels, stand_ins]), np.concatenate([weights, profile.mass[lost]])
+
+
+def raked(profile: Profile, levels: Array, weights: Floats) -> Floats:
+    """Iterative proportional fitting. The weights sum to n."""
+    constraints = len(profile.mass) - profile.grid.dim + 1
+    strength = min(1.0, len(weights) / (_BINS_A_LEVEL * constraints))
+    weights = weights * (profile.n / weights.sum())
+    _rake(np.ascontiguousarray(levels.T), weights, profile.mass, profile.starts, strength)
+    return weights * (profile.n / float(weights.sum()))
+
+
+@kernel
+def _holders(levels: Array, count: int) -> Array:
+    holder = np.full(count, -1, dtype=np.int64)
+    for row in range(levels.shape[0]):
+        for column in range(levels.shape[1]):
+            holder[levels[row, column]] = row
+    return holder
+
+
+@kernel
+def _rake(by_column: Array, weights: Floats, mass: Floats, starts: Array, strength: float) -> None:
+    factors = np.empty(len(mass))
+    for _ in range(_SWEEPS):
+        worst = 0.0
+        for column in range(len(by_column)):
+            levels = by_column[column]
+            for level in range(starts[column], starts[column + 1]):
+                factors[level] = 0.0
+            for row in range(len(weights)):
+                factors[levels[row]] += weights[row]
+            for level in range(starts[column], starts[column + 1]):
+                change = mass[level] / factors[level] - 1 if factors[level] > 0 else 0.0
+                factors[level] = 1 + strength * change
+                worst = max(worst, abs(change))
+            for row in range(len(weights)):
+                weights[row] *= factors[levels[row]]
+        if worst < 1e-3:
+            return

@@ -1,0 +1,119 @@
+"""Samples and counts from the contents of a sketch on a QuantileGrid."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar, cast
+
+import numpy as np
+
+from densketch.errors import EmptyError
+from densketch.sketch.arrays import Array, Floats
+from densketch.sketch.conditions import Box
+from densketch.sketch.configuration import Configuration
+from densketch.sketch.contents import Contents, Entries
+from densketch.sketch.quantile_grid import QuantileGrid
+from densketch.sketch.sampling.calibration import calibrated
+from densketch.sketch.sampling.draws import LevelTable
+from densketch.sketch.sampling.ordering import spatial_order
+from densketch.sketch.sampling.pieces import Pieces
+from densketch.sketch.sampling.profile import Profile
+from densketch.sketch.sampling.raking import raked, with_stand_ins
+
+# Calibration takes some tenths of a second, and the noise of a smaller sample would hide what it gains.
+CALIBRATED_FROM = 5000
+
+Part = TypeVar("Part")
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedBins:
+    """Bins as levels [rows, dim], in spatial order."""
+
+    levels: Array
+    weights: Floats
+
+
+class Sampler:
+    """Prepares each part when it is first needed. Threads may do so twice, with the same result."""
+
+    def __init__(self, config: Configuration, contents: Contents) -> None:
+        if not isinstance(config.grid, QuantileGrid):
+            raise TypeError("only a QuantileGrid has the marginals that this sampler needs")
+        if not contents.n:
+            raise EmptyError("the sketch is empty")
+        self.profile = Profile(config.grid, contents.marginals, contents.n)
+        self._contents = contents
+        self._has_tail = config.tail_size > 0
+        self._parts: dict[str, object] = {}
+
+    def draw(
+        self, count: int, rng: np.random.Generator, heap_only: bool = False, box: Box | None = None
+    ) -> Floats:
+        if heap_only or not self._has_tail:
+            bins = self._heap()
+        else:
+            bins = self._calibrated() if count >= CALIBRATED_FROM else self.bins()
+        table, weights = (self._table(), bins.weights) if box is None else self._inside(box, bins)
+        if not weights.any():
+            held = "the sketch's heap" if heap_only else "the sketch"
+            raise EmptyError(f"{held} has no bins" if box is None else f"no record in {held} matches where")
+        return table.draw(bins.levels, np.cumsum(weights), count, rng)
+
+    def count(self, box: Box) -> float:
+        """The estimated number of records in the box. One column's is read from its marginal."""
+        if len(box.columns) > 1:
+            return float(self._inside(box, self.bins())[1].sum())
+        profile = self.profile
+        pieces = profile.pieces.inside(box, profile.cells.column)
+        return float(pieces.mass[profile.cells.column[pieces.cell] == box.columns[0]].sum())
+
+    def bins(self) -> WeightedBins:
+        """Heap and tail, raked to the marginals. Without a tail, the heap as it is."""
+
+        def prepare() -> WeightedBins:
+            bins = self._ordered(Entries.joined([self._contents.heap, self._contents.tail]), complete=True)
+            return WeightedBins(bins.levels, raked(self.profile, bins.levels, bins.weights))
+
+        return self._part("raked", prepare) if self._has_tail else self._heap()
+
+    def _calibrated(self) -> WeightedBins:
+        def prepare() -> WeightedBins:
+            levels = self.bins().levels
+            weights = calibrated(self.profile, levels, self.bins().weights)
+            return WeightedBins(levels, raked(self.profile, levels, weights))
+
+        return self._part("calibrated", prepare)
+
+    def _heap(self) -> WeightedBins:
+        return self._part("heap", lambda: self._ordered(self._contents.heap, complete=False))
+
+    def _table(self) -> LevelTable:
+        return self._part("table", lambda: self._table_of(self.profile.pieces))
+
+    def _part(self, name: str, prepare: Callable[[], Part]) -> Part:
+        if name not in self._parts:
+            self._parts[name] = prepare()
+        return cast(Part, self._parts[name])
+
+    def _ordered(self, entries: Entries, complete: bool) -> WeightedBins:
+        profile = self.profile
+        levels = profile.levels_of(profile.grid.unpack(entries.keys))
+        weights = entries.weights.astype(np.float64)
+        if complete:
+            levels, weights = with_stand_ins(profile, levels, weights)
+        order = spatial_order(levels, profile.rank, profile.score)
+        return WeightedBins(levels.take(order, axis=0), weights[order])
+
+    def _table_of(self, pieces: Pieces) -> LevelTable:
+        return LevelTable(pieces, self.profile.level_of_cell, ~self._contents.marginals.fractional)
+
+    def _inside(self, box: Box, bins: WeightedBins) -> tuple[LevelTable, Floats]:
+        """Each level cut to the box, and each bin's weight by the share of it that is left."""
+        table = self._table_of(self.profile.pieces.inside(box, self.profile.cells.column))
+        kept = table.mass / self.profile.mass
+        weights = bins.weights.copy()
+        for column in box.columns:
+            weights *= kept[bins.levels[:, column]]
+        return table, weights

@@ -1,0 +1,120 @@
+"""Spending a budget of bytes: first on the grid, then on totals as fine as a share of it buys, then on bins."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from densketch.errors import InputError
+from densketch.sketch.configuration import Configuration
+from densketch.sketch.contents import Contents
+from densketch.sketch.envelope import Kind, seal
+from densketch.sketch.histogram import distinct_entries
+from densketch.sketch.quantile_grid import QuantileGrid
+from densketch.sketch.small.alphabets import GroupedBins, ListedBins
+from densketch.sketch.small.axes import write_configuration
+from densketch.sketch.small.table import MOST_VALUES
+from densketch.sketch.small.thinning import Kept
+from densketch.sketch.small.totals import COARSEST, write_totals
+from densketch.sketch.stored_sketch import encode_sketch
+
+_TOTALS_SHARE = 0.15  # of what the grid leaves
+_BYTES_A_VALUE = 0.4  # a first guess
+# A boundary between runs is kept if losing it costs more than this, divided by the bins that can be afforded.
+BOUNDARY_PRICE = 8.0
+_TRIES = 8
+_FULL_ENOUGH = 0.985
+
+
+def encode_small(config: Configuration, contents: Contents, max_bytes: int) -> bytes:
+    """At most `max_bytes`, or an InputError that names the least budget that would do."""
+    if not contents.n:
+        return _within(
+            seal(Kind.SMALL, write_configuration(config).SerializeToString()), config, contents, max_bytes
+        )
+    packer = _Packer(config, contents, max_bytes)
+    least = _within(packer.least(), config, contents, max_bytes)
+    return packer.best(spare=max_bytes - len(least)) or least
+
+
+def _within(blob: bytes, config: Configuration, contents: Contents, max_bytes: int) -> bytes:
+    if len(blob) > max_bytes:
+        least = min(len(blob), len(seal(Kind.FULL, encode_sketch(config, contents, bare=False))))
+        raise InputError(
+            f"max_bytes={max_bytes} is too small for this sketch: the least that would do is {least}"
+        )
+    return blob
+
+
+class _Packer:
+    def __init__(self, config: Configuration, contents: Contents, max_bytes: int) -> None:
+        self._config, self._contents, self._max_bytes = config, contents, max_bytes
+        weights = distinct_entries(config, contents).weights
+        self._message = message = write_configuration(config)
+        self._grid_bytes = message.ByteSize()
+        message.n, message.randomness = contents.n, contents.randomness
+        message.weight, message.captured = int(weights.sum()), int(weights[: len(contents.heap)].sum())
+        phase = np.random.default_rng([contents.randomness, contents.n]).random()
+        source = GroupedBins if isinstance(config.grid, QuantileGrid) else ListedBins
+        self._source = source(config, contents, phase)
+        self._most_bins = min(config.heap_size + config.tail_size, MOST_VALUES // config.grid.dim)
+
+    def least(self) -> bytes:
+        """The coarsest totals and one bin, which on a QuantileGrid covers everything."""
+        self._set_totals(COARSEST)
+        return self._sealed(self._source.thinner(np.inf).one(), np.inf)
+
+    def best(self, spare: int) -> bytes | None:
+        coarsest = self._message.totals.ByteSize()
+        allowed = min(_TOTALS_SHARE * (self._max_bytes - self._grid_bytes), coarsest + spare / 2)
+        for coarseness in range(COARSEST + 1):
+            self._set_totals(coarseness)
+            if self._message.totals.ByteSize() <= allowed:
+                break
+        room = spare + coarsest - self._message.totals.ByteSize()
+        load = max(room / (_BYTES_A_VALUE * self._config.grid.dim), 1)
+        # Rounding weights much more finely than they were sampled would buy nothing.
+        cost, unit = BOUNDARY_PRICE / load, max(float(np.quantile(self._source.weights, 0.25)), 1)
+        blob, complete = self._filled(cost, unit, load, room)
+        while complete and (cost > self._source.finest_cost or unit > 1):
+            cost, unit = (cost / 4, unit) if cost > self._source.finest_cost else (cost, max(unit / 4, 1))
+            finer, complete = self._filled(cost, unit, np.inf, room, thin=False)
+            blob = finer or blob
+        return blob
+
+    def _filled(
+        self, cost: float, least_unit: float, load: float, room: int, thin: bool = True
+    ) -> tuple[bytes | None, bool]:
+        """The fullest blob found at this resolution, and whether it needed no thinning."""
+        thinner, best = self._source.thinner(cost), None
+        fits, too_much = 0.0, np.inf
+        for _ in range(_TRIES if thin else 1):
+            unit = thinner.unit_for(load, least_unit)
+            kept, load = thinner.kept(unit), thinner.load(unit)
+            count = len(kept.multiples)
+            if count > self._most_bins:
+                too_much, load = load, load * self._most_bins / count * _FULL_ENOUGH
+                continue
+            blob = self._sealed(kept if count else thinner.one(), cost)
+            used = max(len(blob) - self._max_bytes + room, 1)
+            if used > room:
+                too_much = load
+            else:
+                best, fits = blob, load
+                if unit == least_unit or used >= _FULL_ENOUGH * room or count >= 0.95 * self._most_bins:
+                    return best, unit == least_unit
+            # The more sorted rows there are, the less each costs.
+            ratio = room * (1 + _FULL_ENOUGH) / 2 / used
+            load *= ratio * float(np.sqrt(np.sqrt(np.sqrt(ratio))))
+            if not fits < load < too_much:
+                load = (fits + too_much) / 2 if too_much < np.inf else 2 * fits
+        return best, False
+
+    def _set_totals(self, coarseness: int) -> None:
+        contents = self._contents
+        self._message.totals.CopyFrom(
+            write_totals(self._config.grid, contents.marginals, contents.n, coarseness)
+        )
+
+    def _sealed(self, kept: Kept, cost: float) -> bytes:
+        self._message.bins.CopyFrom(self._source.written(kept, cost))
+        return seal(Kind.SMALL, self._message.SerializeToString(deterministic=True))

@@ -1,0 +1,164 @@
+"""The marginals and moments of a small sketch, rounded more the greater the `coarseness`.
+
+Ranges, the counts of missing values and which cells are occupied are always exact.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from densketch.sketch.arrays import Floats, Integers
+from densketch.sketch.compiled import hot_kernel
+from densketch.sketch.grid import Grid
+from densketch.sketch.marginals import Marginals
+from densketch.sketch.sampling.cells import Cells
+from densketch.sketch.sampling.moments import Moments
+from densketch.sketch.small.decimals import read_decimals, write_decimals
+from densketch.sketch.small.range_coder import read_numbers, read_signed, require, write_numbers, write_signed
+from densketch.v1.small_pb2 import SmallTotals
+
+COARSEST = 5
+_CORRELATION_STEPS = 4096  # halved by each step of coarseness
+_MEAN_TOLERANCE = 4e-6  # tripled by each
+_MOST_MEAN_BITS = 40
+
+
+def write_totals(grid: Grid, marginals: Marginals, n: int, coarseness: int) -> SmallTotals:
+    cells = Cells.of(grid, marginals)
+    present = ~np.isnan(cells.mean)
+    occupied = np.bincount(cells.column[present], minlength=grid.dim)
+    counts = marginals.occupied_counts[present]
+    rungs = np.zeros(len(counts), dtype=np.int64)
+    _round_counts(counts, np.append(0, np.cumsum(occupied)), _ladder(n, coarseness), rungs)
+    stored = SmallTotals(
+        coarseness=coarseness,
+        missing=write_numbers(marginals.counts[grid.cell_starts[1:] - 1]),
+        fractional=write_numbers(marginals.fractional.astype(np.int64)),
+        ranges=write_decimals(np.column_stack([marginals.minimum, marginals.maximum])[occupied > 0].ravel()),
+        occupied=write_numbers(occupied),
+        skips=write_numbers(np.diff(marginals.occupied[present], prepend=-1) - 1),
+        rungs=write_signed(np.diff(rungs, prepend=0)),
+        means=write_numbers(_mean_codes(cells, n, coarseness)),
+    )
+    if grid.centres is not None and marginals.products is not None:
+        moments = Moments.of(cells, grid.centres, marginals.products, n)
+        stored.spreads.CopyFrom(write_decimals(np.array([float(f"{s:.4e}") for s in moments.spread])))
+        steps = moments.correlation[np.triu_indices(grid.dim, 1)] * (_CORRELATION_STEPS >> coarseness)
+        stored.correlations = write_signed(np.round(steps).astype(np.int64))
+    return stored
+
+
+def read_totals(stored: SmallTotals, grid: Grid, n: int) -> Marginals:
+    require(stored.coarseness <= COARSEST, "its coarseness is unknown")
+    counts = _read_counts(stored, grid, n)
+    seen = counts[grid.cell_starts[1:] - 1] < n
+    minimum, maximum = np.full(grid.dim, np.inf), np.full(grid.dim, -np.inf)
+    minimum[seen], maximum[seen] = read_decimals(stored.ranges, 2 * int(seen.sum())).reshape(-1, 2).T
+    require(np.all((minimum <= maximum)[seen]), "a column's range is reversed")
+    fractional = read_numbers(stored.fractional, grid.dim) != 0
+
+    sums = np.zeros(len(counts))
+    bare = Marginals(counts, sums, minimum, maximum, fractional)
+    cells = Cells.of(grid, bare)
+    wide = cells.low < cells.high
+    along = _positions(read_numbers(stored.means, int(wide.sum())))
+    means = cells.low.copy()
+    means[wide] = cells.low[wide] * (1 - along) + cells.high[wide] * along
+    with np.errstate(over="ignore"):
+        sums[bare.occupied] = np.nan_to_num((means - grid.cell_origin[bare.occupied]) * cells.count)
+
+    products = None
+    if grid.centres is not None:
+        products = _read_products(stored, replace(cells, mean=means), grid.centres, n)
+    return Marginals(counts, sums, minimum, maximum, fractional, products)
+
+
+def _read_counts(stored: SmallTotals, grid: Grid, n: int) -> Integers:
+    missing, occupied = read_numbers(stored.missing, grid.dim), read_numbers(stored.occupied, grid.dim)
+    require(np.all(occupied < np.diff(grid.cell_starts)), "a column has too many cells")
+    require(np.all(missing <= n) and np.all((missing < n) == (occupied > 0)), "a column's count is not n")
+    column = np.repeat(np.arange(grid.dim), occupied)
+    cells = np.cumsum(read_numbers(stored.skips, len(column)).clip(max=grid.cell_starts[-1]) + 1) - 1
+    inside = (cells >= grid.cell_starts[column]) & (cells < grid.cell_starts[column + 1] - 1)
+    require(inside.all(), "a cell is not in its column")
+    ladder, rungs = _ladder(n, stored.coarseness), np.cumsum(read_signed(stored.rungs, len(column)))
+    require(np.all((rungs >= 0) & (rungs < len(ladder))), "a cell's count is out of range")
+
+    counts = np.zeros(grid.cell_starts[-1], dtype=np.int64)
+    counts[cells], counts[grid.cell_starts[1:] - 1] = ladder[rungs], missing
+    for start, end in pairwise(grid.cell_starts.tolist()):
+        if counts[end - 1] < n:
+            largest = start + int(counts[start : end - 1].argmax())
+            corrected = int(counts[largest]) + n - sum(counts[start:end].tolist())
+            require(corrected > 0, "a column's count is not n")
+            counts[largest] = corrected
+    return counts
+
+
+def _read_products(stored: SmallTotals, cells: Cells, centres: Floats, n: int) -> Floats:
+    dim = len(centres)
+    spread = read_decimals(stored.spreads, dim)
+    require(np.all((spread >= 0) & (spread <= 1e101)), "a standard deviation is out of range")
+    upper = np.zeros((dim, dim))
+    upper[np.triu_indices(dim, 1)] = read_signed(stored.correlations, dim * (dim - 1) // 2)
+    correlation = (upper + upper.T) / (_CORRELATION_STEPS >> stored.coarseness) + np.eye(dim)
+    require(np.all(np.abs(correlation) <= 1), "a correlation is out of range")
+    offset = Moments.of(cells, centres, np.zeros((dim, dim)), n).offset
+    return Moments(offset, spread, correlation).products(n)
+
+
+@lru_cache(maxsize=COARSEST + 1)
+def _ladder(n: int, coarseness: int) -> Integers:
+    """The counts that can be stored: steps of 1/32 of the count and 1/8192 of n at most, when finest."""
+    shift = COARSEST - coarseness
+    counts = [1]
+    while counts[-1] <= n:
+        counts.append(counts[-1] + max(min(counts[-1] >> shift, n >> 8 + shift), 1))
+    return np.array(counts, dtype=np.int64)
+
+
+@hot_kernel
+def _round_counts(counts: Integers, starts: Integers, ladder: Integers, rungs: Integers) -> None:
+    """Carries each rounding error on, from both tails to the largest cell, so that errors do not add up."""
+    for column in range(len(starts) - 1):
+        first, last = starts[column], starts[column + 1] - 1
+        carried = 0
+        while first <= last:
+            if counts[first] < counts[last]:
+                cell, first = first, first + 1
+            else:
+                cell, last = last, last - 1
+            rung, above = 0, len(ladder) - 1
+            while above - rung > 1:
+                middle = (rung + above) // 2
+                rung, above = (middle, above) if ladder[middle] <= counts[cell] else (rung, middle)
+            carried += counts[cell] - ladder[rung]
+            if ladder[rung] < counts[cell] and 2 * carried > ladder[above] - ladder[rung]:
+                carried, rung = carried - (ladder[above] - ladder[rung]), above
+            rungs[cell] = rung
+
+
+def _mean_codes(cells: Cells, n: int, coarseness: int) -> Integers:
+    """Where each mean lies in its cell, in the fewest bits that leave the column's moments and ranks right."""
+    score, spread = cells.standardised(cells.mean)
+    wide = cells.low < cells.high
+    low, high, mean = cells.low[wide] / 2, cells.high[wide] / 2, cells.mean[wide] / 2
+    with np.errstate(all="ignore"):
+        along = np.nan_to_num((mean - low) / (high - low)).clip(0, 1)
+        width = np.nan_to_num((high - low) / spread[cells.column[wide]] * 2, posinf=1e12).clip(max=1e12)
+    harm = cells.count[wide] / n * (0.1 + width * (1 + 2 * np.abs(score[wide])))
+    codes = np.zeros(len(along), dtype=np.int64)
+    for bits in range(1, _MOST_MEAN_BITS + 1):
+        rough = harm * np.abs(_positions(codes) - along) > _MEAN_TOLERANCE * 3**coarseness
+        if not rough.any():
+            break
+        codes[rough] = 2**bits + np.round(along[rough] * (2**bits - 1))
+    return codes
+
+
+def _positions(codes: Integers) -> Floats:
+    """A code is a one, then b bits that count steps of 1 / (2^b - 1). Without such bits it is the middle."""
+    top = np.ldexp(1.0, np.frexp(np.maximum(codes, 2))[1] - 1)
+    return np.where(codes < 2, 0.5, np.clip((codes - top) / (top - 1), 0, 1))
