@@ -118,7 +118,7 @@ def run(
     definition = planned.definition
     with surroundings(settings) as around:
         around.store.begin_rebuild(definition)
-        warm_up(definition.template)
+        warm_up(definition.template, queries=False)
         race = _Race(around, definition)
         loop = Loop(around, definition, f"{group_of(settings)}.rebuild", race.definition_to_follow)
         checks = Throttle(_SNAPSHOT_SECONDS / 2)

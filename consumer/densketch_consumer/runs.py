@@ -5,8 +5,8 @@ Each accessor is mapped over the whole batch at C speed: a Python loop here woul
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress, groupby
-from operator import itemgetter, lt
+from itertools import compress, groupby, repeat
+from operator import is_not, itemgetter, lt
 
 import numpy as np
 from confluent_kafka import Message
@@ -54,7 +54,8 @@ def sort_batch(batch: list[Message]) -> tuple[dict[int, Run], list[Message]]:
     """The records by partition, and the events (errors, ends of partitions) that came among them."""
     errors = list(map(Message.error, batch))
     events = []
-    if errors.count(None) < len(errors):
+    # By identity: comparing a KafkaError with None raises.
+    if any(map(is_not, errors, repeat(None))):
         events = [message for message, error in zip(batch, errors, strict=True) if error is not None]
         batch = [message for message, error in zip(batch, errors, strict=True) if error is None]
     gathered: dict[int, list[Message]] = {}

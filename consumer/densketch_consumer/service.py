@@ -65,7 +65,7 @@ def _follow(around: Surroundings, definition: Definition, stop: threading.Event)
     """Gives the definition to follow next, if any."""
     _announce(around.settings, definition)
     # Compiling can take longer than the group would wait between two polls.
-    warm_up(definition.template)
+    warm_up(definition.template, queries=False)
     loop = Loop(around, definition, group_of(around.settings), partial(around.store.propose, definition))
     is_whole = False
     try:
