@@ -109,7 +109,7 @@ def _names_these(wanted: tuple[str, ...], stored: tuple[str, ...]) -> bool:
 
 
 def _shown(name: str, value: object) -> str:
-    if isinstance(value, float) and name in ("window", "retention"):
+    if isinstance(value, int | float) and name in ("window", "retention"):
         return format_duration(value)
     text = ",".join(map(str, value)) if isinstance(value, tuple) else "" if value is None else str(value)
     return repr(text if len(text) <= 200 else f"{text[:200]}...") if text else "not set"

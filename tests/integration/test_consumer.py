@@ -76,9 +76,7 @@ def test_sigterm_saves_what_the_interval_has_not_and_kafka_s_offsets_mirror_it(s
 @pytest.mark.usefixtures("real_kafka")
 def test_bad_records_are_counted_logged_once_and_dead_lettered_unchanged(services, store):
     dead = unique_name("dead")
-    produce(
-        services.kafka, services.topic, [*events(3), b"\xff\x00oops", None, b"\xff\x00again", *events(2)], 1
-    )
+    produce(services.kafka, services.topic, [*events(3), b"\xffoops", None, b"\xffagain", *events(2)], 1)
     flags = (
         "--warmup-records",
         "5",
@@ -95,8 +93,8 @@ def test_bad_records_are_counted_logged_once_and_dead_lettered_unchanged(service
 
     letters = [(letter.value(), dict(letter.headers())) for letter in read_topic(services.kafka, dead)]
     assert [(value, h["densketch_partition"], h["densketch_offset"]) for value, h in letters] == [
-        (b"\xff\x00oops", b"1", b"3"),
-        (b"\xff\x00again", b"1", b"5"),
+        (b"\xffoops", b"1", b"3"),
+        (b"\xffagain", b"1", b"5"),
     ]
     assert {headers["densketch_reason"].decode() for _, headers in letters} == state.rejected.keys()
 
