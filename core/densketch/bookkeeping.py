@@ -25,7 +25,7 @@ _FEWEST_TO_JUDGE = 20
 
 def bookkeeping_reason(name: str, numbers: NDArray[np.float64]) -> str | None:
     """Why the field is no measurement, or None. `numbers` are its finite values in arrival order."""
-    leaf = name.rsplit(".", 1)[-1]
+    leaf = next((key for key in reversed(name.split(".")) if not key.isdigit()), "")
     if leaf.startswith("__") or not name.strip() or re.fullmatch(r"Unnamed: \d+", name):
         return "bookkeeping, by its name"
     words = [word.lower() for word in _WORD.findall(leaf)]

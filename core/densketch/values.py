@@ -6,6 +6,7 @@ import re
 from decimal import Decimal
 from typing import Any
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,16 +16,23 @@ from densketch.limits import MAX_SEGMENT_NAME_CHARS
 DECIMAL_COMMA = re.compile(r"[+-]?[0-9][0-9.]{0,30},[0-9][0-9,.]{0,30}")
 PADDED_BASE64 = re.compile(r"(?:[A-Za-z0-9+/]{4}){0,8}(?:[A-Za-z0-9+/][AQgw]==|[A-Za-z0-9+/]{3}=)")
 
+# What Debezium sends for a large column that an update left unchanged.
+UNAVAILABLE = "__debezium_unavailable_value"
+
 _WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys(
     ("", "null", "none", "na", "n/a", "#n/a", "<na>", "\\n"), math.nan
 )
 _NUMBER_TYPES = (int, float, Decimal, np.number, np.bool_)
+_PLAIN_NUMBERS = list[float | bool | None]
+_CHUNK = 512
 _EXCERPT_CHARS = 40
 _DIGEST_CHARS = 16
 
 
 def read_number(value: object) -> float:
     """The nearest float64, NaN for a missing value, or InputError. The result may be infinite."""
+    if type(value) is float:
+        return value
     if value is None:
         return math.nan
     if isinstance(value, str):
@@ -48,6 +56,8 @@ def _parse_number(text: str) -> float:
         except ValueError:
             if (word := _WORDS.get(text.lower())) is not None:
                 return word
+    if text == UNAVAILABLE:
+        return math.nan
     if DECIMAL_COMMA.fullmatch(text):
         raise InputError(f"{excerpt(text)} has a comma, which may mark decimals or thousands")
     if PADDED_BASE64.fullmatch(text):
@@ -71,7 +81,7 @@ def read_text(value: object) -> str | None:
     if len(text) > MAX_SEGMENT_NAME_CHARS:
         digest = hashlib.sha256(text.encode()).hexdigest()[:_DIGEST_CHARS]
         return f"{text[: MAX_SEGMENT_NAME_CHARS - _DIGEST_CHARS - 1]}~{digest}"
-    return text or None
+    return text if text and text != UNAVAILABLE else None
 
 
 def _spell(value: Any) -> str:
@@ -96,13 +106,21 @@ def read_numbers(values: Any) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """A column as numbers, and which of its values are unreadable. Those come back as NaN."""
     unreadable = np.zeros(len(values), np.bool_)
     if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
-        return values.astype(np.float64), unreadable
+        with np.errstate(invalid="ignore"):  # widening a signalling NaN
+            return values.astype(np.float64), unreadable
+    values = values if isinstance(values, list) else list(values)
     numbers = np.full(len(values), np.nan)
-    for row, value in enumerate(values):
+    for start in range(0, len(values), _CHUNK):
+        chunk = values[start : start + _CHUNK]
         try:
-            numbers[row] = read_number(value)
-        except InputError:
-            unreadable[row] = True
+            # msgspec takes a part of what read_number takes, ten times as fast.
+            numbers[start : start + _CHUNK] = msgspec.convert(chunk, _PLAIN_NUMBERS, strict=False)
+        except (ValueError, OverflowError, msgspec.MsgspecError):
+            for row, value in enumerate(chunk, start):
+                try:
+                    numbers[row] = read_number(value)
+                except InputError:
+                    unreadable[row] = True
     return numbers, unreadable
 
 

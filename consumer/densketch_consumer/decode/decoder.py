@@ -1,0 +1,131 @@
+"""Decodes batches of messages for one stream: the common ones in bulk, the rest one by one."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from densketch.definition import MISSING_SEGMENT, Reading
+from densketch.errors import InputError
+from densketch.sketch import Column, DensitySketch
+from densketch.times import parse_times
+from densketch.v1 import records_pb2
+from densketch.values import read_text
+from densketch_consumer.decode.batch import Batch, Refuses
+from densketch_consumer.decode.bulk import BulkReader
+from densketch_consumer.decode.conversion import add_cells, add_table
+from densketch_consumer.decode.layout import Layout, position_names
+from densketch_consumer.decode.messages import MessageReader
+from densketch_consumer.decode.outcomes import BadRecord, Decoded, EdgeSketch, Skip
+from densketch_consumer.decode.registry import Registry
+from densketch_consumer.decode.tables import Table, check_size
+
+# Python objects are ten times the size of the numbers in them, so they are converted as they come.
+_CELLS_AT_ONCE = 2**16
+# Far below what a counter holds, so that no sum of sketches overflows it.
+_MOST_SKETCHED = 10**13
+
+
+class RowDecoder:
+    """Decodes to the given columns. It needs no sketch, and passes over those that come as records."""
+
+    def __init__(
+        self, reading: Reading, columns: Sequence[Column], registry: Registry | None, refuses: Refuses
+    ) -> None:
+        self._layout = Layout(reading, columns)
+        self._refuses = refuses
+        self._reader = MessageReader(reading, registry, self._layout.slots)
+        self._bulk = BulkReader(self._layout, bool(self._reader.event_fields))
+
+    def decode(
+        self, values: Sequence[bytes | None], schema_ids: Sequence[bytes | None] | None = None
+    ) -> Decoded:
+        """`schema_ids` are the messages' __value_schema_id headers.
+
+        Raises UnavailableError while the registry is down, and SettingsError if it refuses the
+        credentials. Nothing is changed by that: decode the same messages again.
+        """
+        layout = self._layout
+        batch = Batch(len(values), layout, self._refuses)
+        self._reader.start_batch()
+        messages: list[int] = []
+        cells: list[Any] = []
+        for message in self._bulk.read(batch, values, schema_ids):
+            try:
+                content = self._reader.read(values[message], schema_ids[message] if schema_ids else None)
+                if isinstance(content, list):
+                    self._gather(batch, message, content, messages, cells)
+                elif isinstance(content, Table):
+                    self._add_table(batch, message, content)
+                else:
+                    self._add_sketch(batch, message, content)
+            except BadRecord as fault:
+                batch.reject(message, fault)
+            if len(cells) >= _CELLS_AT_ONCE:
+                add_cells(batch, layout, messages, cells)
+                messages, cells = [], []
+        if messages:
+            add_cells(batch, layout, messages, cells)
+        return batch.finish()
+
+    def _gather(
+        self, batch: Batch, message: int, records: list[Any], messages: list[int], cells: list[Any]
+    ) -> None:
+        if len(records) > 1:
+            check_size(len(records), len(self._layout.columns))
+        for record in records:
+            if isinstance(record, dict | list):
+                try:
+                    cells += self._layout.cells(record)
+                    messages.append(message)
+                except BadRecord as fault:
+                    batch.reject(message, fault)
+            elif isinstance(record, Skip):
+                batch.skipped[record.value] += 1
+            else:
+                batch.reject(message, record)
+
+    def _add_table(self, batch: Batch, message: int, table: Table) -> None:
+        try:
+            add_table(batch, self._layout, message, table)
+        except BadRecord as fault:
+            batch.reject(message, fault, len(table.numbers))
+
+    def _add_sketch(self, batch: Batch, message: int, packed: records_pb2.EdgeSketch) -> None:
+        pass
+
+
+class RecordDecoder(RowDecoder):
+    """Decodes to the columns of `template`, an empty sketch, keeping only what it can take in."""
+
+    def __init__(self, reading: Reading, template: DensitySketch, registry: Registry | None = None) -> None:
+        columns = template.columns or [Column(name) for name in position_names(template.dim)]
+        super().__init__(reading, columns, registry, self._refused)
+        self._template = template
+
+    def _refused(self, rows: NDArray[Any]) -> NDArray[np.bool_]:
+        grid = self._template.grid
+        # The extremes of a whole batch cost a tenth of a look at each row. fmin and fmax pass over NaN.
+        lowest, highest = (np.fmin, np.fmax) if grid.accepts_missing else (np.minimum, np.maximum)
+        with np.errstate(invalid="ignore"):  # a signalling NaN
+            low, high = (float(extreme.reduce(rows, axis=None, initial=0)) for extreme in (lowest, highest))
+            if max(-low, high) <= grid.limits.min():
+                return np.zeros(len(rows), np.bool_)
+            return grid.refuses(rows)
+
+    def _add_sketch(self, batch: Batch, message: int, packed: records_pb2.EdgeSketch) -> None:
+        try:
+            sketch = DensitySketch.from_bytes(packed.sketch, like=self._template)
+            self._template.check_compatible(sketch)
+        except InputError as error:
+            raise BadRecord("bad_sketch", str(error)) from None
+        if sketch.n > _MOST_SKETCHED:
+            raise BadRecord(
+                "bad_sketch", f"a sketch claims {sketch.n} records; the limit is {_MOST_SKETCHED}"
+            )
+        reading = self._layout.reading
+        segment = (read_text(packed.segment) or MISSING_SEGMENT) if reading.segment_by else None
+        time = float(parse_times(np.array([packed.time]))[0]) if packed.HasField("time") else math.nan
+        batch.sketches.append(EdgeSketch(message, sketch, segment, None if math.isnan(time) else time))

@@ -1,0 +1,115 @@
+"""The warm-up: looks at a stream's first messages to find its features and the rows to fit a grid to."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from densketch.definition import Reading
+from densketch.errors import InputError
+from densketch.features import choose_features
+from densketch.sketch import Column
+from densketch_consumer.decode.census import Census
+from densketch_consumer.decode.decoder import RowDecoder
+from densketch_consumer.decode.messages import MessageReader
+from densketch_consumer.decode.outcomes import BadRecord, Skip
+from densketch_consumer.decode.registry import Registry
+from densketch_consumer.decode.tables import Table, check_size
+
+_MOST_FITTING_ROWS = 100_000
+_MOST_REASONS = 200
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`reading` is the one given, with the lengths of the arrays that were seen."""
+
+    columns: tuple[Column, ...]
+    left_out: dict[str, str]
+    rows: NDArray[np.float64]
+    reading: Reading
+
+
+class Survey:
+    """`rows` counts the usable records so far, `rejected` the others; `problem` tells of the last."""
+
+    def __init__(self, reading: Reading, wanted: Sequence[str] | None, registry: Registry | None) -> None:
+        self.rows = 0
+        self.rejected: dict[str, int] = {}
+        self.problem: str | None = None
+        self._reading = reading
+        self._wanted = tuple(wanted or ())
+        self._registry = registry
+        self._reserved = [name for name in (reading.time_field, reading.segment_by) if name]
+        self._reader = MessageReader(reading, registry, [*self._wanted, *self._reserved])
+        self._census = Census(reading.fields, self._wanted, self._reserved + list(self._reader.event_fields))
+        self._values: list[bytes | None] = []
+        self._schema_ids: list[bytes | None] = []
+
+    def add(self, values: Sequence[bytes | None], schema_ids: Sequence[bytes | None] | None = None) -> None:
+        """Raises as RecordDecoder.decode does, and then has taken none of the messages."""
+        messages = list(zip(values, schema_ids or [None] * len(values), strict=True))
+        self._reader.start_batch()
+        for value, schema_id in messages:
+            self._reader.fetch_schema(value, schema_id)
+        for value, schema_id in messages:
+            try:
+                usable = self._take(self._reader.read(value, schema_id))
+            except BadRecord as fault:
+                self._reject(fault)
+                continue
+            if usable and self.rows < _MOST_FITTING_ROWS:
+                self._values.append(value)
+                self._schema_ids.append(schema_id)
+            self.rows += usable
+
+    def finish(self) -> Findings:
+        """Raises InputError, naming the cause, when the messages so far give no feature or no row."""
+        if not self.rows:
+            raise InputError(f"no usable record yet{f': {self.problem}' if self.problem else ''}")
+        found = self._census.findings()
+        choice = choose_features(found.fields, self._wanted or None, self._reserved)
+        prefixes = {column.name[:end] for column in choice.columns for end in _dots(column.name)}
+        lengths = [(name, length) for name, length in found.lengths.items() if name in prefixes or not name]
+        reading = replace(self._reading, lengths=tuple(sorted(lengths)))
+        decoder = RowDecoder(reading, choice.columns, self._registry, lambda rows: np.isinf(rows).any(axis=1))
+        decoded = decoder.decode(self._values, self._schema_ids)
+        if not len(decoded.rows):
+            reason = Counter(rejection.reason for rejection in decoded.rejected).most_common(1)[0][0]
+            detail = next(rejection.detail for rejection in decoded.rejected if rejection.reason == reason)
+            raise InputError(f"no record is usable with these features: {detail}")
+        step = -(-len(decoded.rows) // _MOST_FITTING_ROWS)
+        with np.errstate(invalid="ignore"):  # widening a signalling NaN
+            rows = decoded.rows[::step].astype(np.float64)
+        left_out = list((choice.left_out | found.left_out).items())[:_MOST_REASONS]
+        return Findings(choice.columns, dict(left_out), rows, reading)
+
+    def _take(self, content: Any) -> int:
+        if isinstance(content, Table):
+            self._census.add_table(content)
+            return len(content.numbers)
+        if not isinstance(content, list):
+            return 0
+        check_size(len(content), 1)
+        usable = 0
+        for record in content:
+            if isinstance(record, BadRecord):
+                self._reject(record)
+            elif not isinstance(record, Skip):
+                try:
+                    self._census.add_record(record)
+                    usable += 1
+                except BadRecord as fault:
+                    self._reject(fault)
+        return usable
+
+    def _reject(self, fault: BadRecord) -> None:
+        self.rejected[fault.reason] = self.rejected.get(fault.reason, 0) + 1
+        self.problem = fault.detail
+
+
+def _dots(name: str) -> list[int]:
+    return [index for index, character in enumerate(name) if character == "."]
