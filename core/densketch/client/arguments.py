@@ -1,0 +1,100 @@
+"""From the arguments that Python programs have at hand to the fields of a request."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+from typing import Any, TypeAlias, TypedDict
+
+import numpy as np
+
+from densketch.durations import format_duration
+from densketch.errors import InputError
+from densketch.limits import MAX_DENSITY_POINTS
+from densketch.times import format_time, parse_times
+from densketch.values import excerpt, read_number, read_text
+from densketch.wire.requests import MESSAGE_BYTES, Cell
+
+Moment: TypeAlias = str | datetime | float
+Where: TypeAlias = Mapping[str, Sequence[float | None] | float | str]
+
+
+class Scope(TypedDict, total=False):
+    """Which records a question is about: `last`, or `start` and `end`; and one `segment`. Default: all."""
+
+    last: str | timedelta | None
+    start: Moment | None
+    end: Moment | None
+    segment: str | int | None
+
+
+def scope_fields(scope: Scope) -> dict[str, object]:
+    if stray := scope.keys() - Scope.__optional_keys__:
+        raise TypeError(f"unexpected keyword argument {min(stray)!r}")
+    last = scope.get("last")
+    segment = scope.get("segment")
+    return {
+        "last": format_duration(last.total_seconds()) if isinstance(last, timedelta) else last,
+        "from": _time_text(scope.get("start")),
+        "to": _time_text(scope.get("end")),
+        "segment": segment if isinstance(segment, str) else read_text(segment),
+    }
+
+
+def plain(value: Any) -> Any:
+    """The value with numpy's types replaced by Python's, at any depth."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    return [plain(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def point_batches(X: Any, columns: Sequence[str] | None) -> Iterator[dict[str, object]]:
+    """The fields `points` and `columns`, for as many requests as it takes to stay under Kafka's limit."""
+    if isinstance(X, Mapping) or hasattr(X, "columns"):
+        keys = list(columns or (X if isinstance(X, Mapping) else getattr(X, "column_names", X.columns)))
+        columns = None if keys == list(range(len(keys))) else [str(key) for key in keys]
+        try:
+            X = np.column_stack([_cells(X[key]) for key in keys])
+        except (KeyError, ValueError):
+            raise InputError("the points need every named column, and columns of one length") from None
+    table = _cells(X)
+    if table.ndim == 1 and table.size:
+        table = table.reshape(1, -1)
+    if len(table) and (table.ndim != 2 or not table.size):
+        raise InputError(f"points must have the shape [rows, columns], not {list(table.shape)}")
+    room = MESSAGE_BYTES - sum(len(name.encode()) + 8 for name in columns or ())
+    batch: list[list[Cell]] = []
+    used = 0
+    for values in table:
+        row, size = values.tolist(), 8 * len(values)
+        if table.dtype == object:
+            row = [value if isinstance(value, str) else read_number(value) for value in row]
+            size += sum(len(value.encode()) + 4 for value in row if isinstance(value, str))
+        if batch and (used + size > room or len(batch) == MAX_DENSITY_POINTS):
+            yield {"points": batch, "columns": columns}
+            batch, used = [], 0
+        batch.append(row)
+        used += size
+    if batch:
+        yield {"points": batch, "columns": columns}
+
+
+def _cells(values: Any) -> Any:
+    if hasattr(values, "isna") and not isinstance(values.dtype, np.dtype):
+        values = values.astype(object).where(~values.isna(), None)  # pandas has its own null
+    try:
+        array = np.atleast_1d(values)
+    except ValueError:
+        raise InputError("the points differ in length") from None
+    if array.dtype.kind == "M":
+        return parse_times(array.ravel()).reshape(array.shape)
+    return array.astype(np.float64) if array.dtype.kind in "biuf" else np.array(values, object, ndmin=1)
+
+
+def _time_text(moment: Moment | None) -> str | None:
+    if moment is None:
+        return None
+    seconds = float(parse_times([moment])[0])
+    if np.isnan(seconds):
+        raise InputError(f"{excerpt(moment)} is not a time such as 2025-01-31T12:00:00Z")
+    return format_time(seconds)

@@ -1,0 +1,400 @@
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class Request(_message.Message):
+    __slots__ = ("id", "op", "reply_to", "multipart", "last", "to", "segment", "count", "seed", "where", "heap_only", "points", "columns", "estimator", "recovery", "max_bytes", "against", "bins")
+    class WhereEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: Request.Condition
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Request.Condition, _Mapping]] = ...) -> None: ...
+    class Condition(_message.Message):
+        __slots__ = ("low", "high", "text")
+        LOW_FIELD_NUMBER: _ClassVar[int]
+        HIGH_FIELD_NUMBER: _ClassVar[int]
+        TEXT_FIELD_NUMBER: _ClassVar[int]
+        low: float
+        high: float
+        text: str
+        def __init__(self, low: _Optional[float] = ..., high: _Optional[float] = ..., text: _Optional[str] = ...) -> None: ...
+    class Points(_message.Message):
+        __slots__ = ("width", "values", "categories")
+        class CategoriesEntry(_message.Message):
+            __slots__ = ("key", "value")
+            KEY_FIELD_NUMBER: _ClassVar[int]
+            VALUE_FIELD_NUMBER: _ClassVar[int]
+            key: int
+            value: Reply.Texts
+            def __init__(self, key: _Optional[int] = ..., value: _Optional[_Union[Reply.Texts, _Mapping]] = ...) -> None: ...
+        WIDTH_FIELD_NUMBER: _ClassVar[int]
+        VALUES_FIELD_NUMBER: _ClassVar[int]
+        CATEGORIES_FIELD_NUMBER: _ClassVar[int]
+        width: int
+        values: _containers.RepeatedScalarFieldContainer[float]
+        categories: _containers.MessageMap[int, Reply.Texts]
+        def __init__(self, width: _Optional[int] = ..., values: _Optional[_Iterable[float]] = ..., categories: _Optional[_Mapping[int, Reply.Texts]] = ...) -> None: ...
+    ID_FIELD_NUMBER: _ClassVar[int]
+    OP_FIELD_NUMBER: _ClassVar[int]
+    REPLY_TO_FIELD_NUMBER: _ClassVar[int]
+    MULTIPART_FIELD_NUMBER: _ClassVar[int]
+    LAST_FIELD_NUMBER: _ClassVar[int]
+    FROM_FIELD_NUMBER: _ClassVar[int]
+    TO_FIELD_NUMBER: _ClassVar[int]
+    SEGMENT_FIELD_NUMBER: _ClassVar[int]
+    COUNT_FIELD_NUMBER: _ClassVar[int]
+    SEED_FIELD_NUMBER: _ClassVar[int]
+    WHERE_FIELD_NUMBER: _ClassVar[int]
+    HEAP_ONLY_FIELD_NUMBER: _ClassVar[int]
+    POINTS_FIELD_NUMBER: _ClassVar[int]
+    COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    ESTIMATOR_FIELD_NUMBER: _ClassVar[int]
+    RECOVERY_FIELD_NUMBER: _ClassVar[int]
+    MAX_BYTES_FIELD_NUMBER: _ClassVar[int]
+    AGAINST_FIELD_NUMBER: _ClassVar[int]
+    BINS_FIELD_NUMBER: _ClassVar[int]
+    id: str
+    op: str
+    reply_to: str
+    multipart: bool
+    last: str
+    to: str
+    segment: str
+    count: int
+    seed: int
+    where: _containers.MessageMap[str, Request.Condition]
+    heap_only: bool
+    points: Request.Points
+    columns: _containers.RepeatedScalarFieldContainer[str]
+    estimator: str
+    recovery: str
+    max_bytes: int
+    against: str
+    bins: int
+    def __init__(self, id: _Optional[str] = ..., op: _Optional[str] = ..., reply_to: _Optional[str] = ..., multipart: _Optional[bool] = ..., last: _Optional[str] = ..., to: _Optional[str] = ..., segment: _Optional[str] = ..., count: _Optional[int] = ..., seed: _Optional[int] = ..., where: _Optional[_Mapping[str, Request.Condition]] = ..., heap_only: _Optional[bool] = ..., points: _Optional[_Union[Request.Points, _Mapping]] = ..., columns: _Optional[_Iterable[str]] = ..., estimator: _Optional[str] = ..., recovery: _Optional[str] = ..., max_bytes: _Optional[int] = ..., against: _Optional[str] = ..., bins: _Optional[int] = ..., **kwargs) -> None: ...
+
+class Reply(_message.Message):
+    __slots__ = ("id", "ok", "reply_id", "part", "parts", "error", "n", "capture_ratio", "as_of", "age_seconds", "shards", "span", "segment", "warnings", "columns", "seed", "matching", "categories", "rows", "density", "log_density", "sketch", "stream", "state", "warm_up", "definition", "text_columns", "left_out", "grid", "window_seconds", "retention_seconds", "time_field", "segment_by", "max_segments", "rate", "lag", "lost", "rejected", "skipped", "untimed", "last_rejection", "overflow", "watermark", "reference", "partitions", "segments", "windows", "recent_rejected", "baseline", "drifted", "joint_score", "joint_p_value", "joint_drifted", "drift", "against", "history", "histograms", "x", "y", "shares")
+    class CategoriesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: Reply.Texts
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Reply.Texts, _Mapping]] = ...) -> None: ...
+    class LeftOutEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    class RejectedEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: int
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[int] = ...) -> None: ...
+    class SkippedEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: int
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[int] = ...) -> None: ...
+    class UntimedEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: int
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[int] = ...) -> None: ...
+    class RecentRejectedEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    class Error(_message.Message):
+        __slots__ = ("code", "message")
+        CODE_FIELD_NUMBER: _ClassVar[int]
+        MESSAGE_FIELD_NUMBER: _ClassVar[int]
+        code: str
+        message: str
+        def __init__(self, code: _Optional[str] = ..., message: _Optional[str] = ...) -> None: ...
+    class ShardCount(_message.Message):
+        __slots__ = ("merged", "expected", "missing")
+        MERGED_FIELD_NUMBER: _ClassVar[int]
+        EXPECTED_FIELD_NUMBER: _ClassVar[int]
+        MISSING_FIELD_NUMBER: _ClassVar[int]
+        merged: int
+        expected: int
+        missing: _containers.RepeatedScalarFieldContainer[int]
+        def __init__(self, merged: _Optional[int] = ..., expected: _Optional[int] = ..., missing: _Optional[_Iterable[int]] = ...) -> None: ...
+    class Span(_message.Message):
+        __slots__ = ("to",)
+        FROM_FIELD_NUMBER: _ClassVar[int]
+        TO_FIELD_NUMBER: _ClassVar[int]
+        to: str
+        def __init__(self, to: _Optional[str] = ..., **kwargs) -> None: ...
+    class Texts(_message.Message):
+        __slots__ = ("texts",)
+        TEXTS_FIELD_NUMBER: _ClassVar[int]
+        texts: _containers.RepeatedScalarFieldContainer[str]
+        def __init__(self, texts: _Optional[_Iterable[str]] = ...) -> None: ...
+    class ReferenceStats(_message.Message):
+        __slots__ = ("n", "source", "pinned_time")
+        N_FIELD_NUMBER: _ClassVar[int]
+        SOURCE_FIELD_NUMBER: _ClassVar[int]
+        PINNED_TIME_FIELD_NUMBER: _ClassVar[int]
+        n: int
+        source: str
+        pinned_time: str
+        def __init__(self, n: _Optional[int] = ..., source: _Optional[str] = ..., pinned_time: _Optional[str] = ...) -> None: ...
+    class WarmUp(_message.Message):
+        __slots__ = ("seen", "needed")
+        SEEN_FIELD_NUMBER: _ClassVar[int]
+        NEEDED_FIELD_NUMBER: _ClassVar[int]
+        seen: int
+        needed: int
+        def __init__(self, seen: _Optional[int] = ..., needed: _Optional[int] = ...) -> None: ...
+    class ShardStats(_message.Message):
+        __slots__ = ("partition", "n", "next_offset", "lag", "lost", "snapshot_time", "age_seconds", "problem", "truncations", "recreations")
+        PARTITION_FIELD_NUMBER: _ClassVar[int]
+        N_FIELD_NUMBER: _ClassVar[int]
+        NEXT_OFFSET_FIELD_NUMBER: _ClassVar[int]
+        LAG_FIELD_NUMBER: _ClassVar[int]
+        LOST_FIELD_NUMBER: _ClassVar[int]
+        SNAPSHOT_TIME_FIELD_NUMBER: _ClassVar[int]
+        AGE_SECONDS_FIELD_NUMBER: _ClassVar[int]
+        PROBLEM_FIELD_NUMBER: _ClassVar[int]
+        TRUNCATIONS_FIELD_NUMBER: _ClassVar[int]
+        RECREATIONS_FIELD_NUMBER: _ClassVar[int]
+        partition: int
+        n: int
+        next_offset: int
+        lag: int
+        lost: int
+        snapshot_time: str
+        age_seconds: float
+        problem: str
+        truncations: int
+        recreations: int
+        def __init__(self, partition: _Optional[int] = ..., n: _Optional[int] = ..., next_offset: _Optional[int] = ..., lag: _Optional[int] = ..., lost: _Optional[int] = ..., snapshot_time: _Optional[str] = ..., age_seconds: _Optional[float] = ..., problem: _Optional[str] = ..., truncations: _Optional[int] = ..., recreations: _Optional[int] = ...) -> None: ...
+    class SegmentStats(_message.Message):
+        __slots__ = ("name", "n")
+        NAME_FIELD_NUMBER: _ClassVar[int]
+        N_FIELD_NUMBER: _ClassVar[int]
+        name: str
+        n: int
+        def __init__(self, name: _Optional[str] = ..., n: _Optional[int] = ...) -> None: ...
+    class WindowStats(_message.Message):
+        __slots__ = ("to", "n")
+        FROM_FIELD_NUMBER: _ClassVar[int]
+        TO_FIELD_NUMBER: _ClassVar[int]
+        N_FIELD_NUMBER: _ClassVar[int]
+        to: str
+        n: int
+        def __init__(self, to: _Optional[str] = ..., n: _Optional[int] = ..., **kwargs) -> None: ...
+    class Baseline(_message.Message):
+        __slots__ = ("against", "n", "span")
+        AGAINST_FIELD_NUMBER: _ClassVar[int]
+        N_FIELD_NUMBER: _ClassVar[int]
+        SPAN_FIELD_NUMBER: _ClassVar[int]
+        against: str
+        n: int
+        span: Reply.Span
+        def __init__(self, against: _Optional[str] = ..., n: _Optional[int] = ..., span: _Optional[_Union[Reply.Span, _Mapping]] = ...) -> None: ...
+    class ColumnDrift(_message.Message):
+        __slots__ = ("column", "ks", "psi", "p_value", "drifted", "null_share", "reference_null_share", "outside_share")
+        COLUMN_FIELD_NUMBER: _ClassVar[int]
+        KS_FIELD_NUMBER: _ClassVar[int]
+        PSI_FIELD_NUMBER: _ClassVar[int]
+        P_VALUE_FIELD_NUMBER: _ClassVar[int]
+        DRIFTED_FIELD_NUMBER: _ClassVar[int]
+        NULL_SHARE_FIELD_NUMBER: _ClassVar[int]
+        REFERENCE_NULL_SHARE_FIELD_NUMBER: _ClassVar[int]
+        OUTSIDE_SHARE_FIELD_NUMBER: _ClassVar[int]
+        column: str
+        ks: float
+        psi: float
+        p_value: float
+        drifted: bool
+        null_share: float
+        reference_null_share: float
+        outside_share: float
+        def __init__(self, column: _Optional[str] = ..., ks: _Optional[float] = ..., psi: _Optional[float] = ..., p_value: _Optional[float] = ..., drifted: _Optional[bool] = ..., null_share: _Optional[float] = ..., reference_null_share: _Optional[float] = ..., outside_share: _Optional[float] = ...) -> None: ...
+    class WindowDrift(_message.Message):
+        __slots__ = ("to", "n", "drifted", "joint_score", "joint_drifted", "moved")
+        FROM_FIELD_NUMBER: _ClassVar[int]
+        TO_FIELD_NUMBER: _ClassVar[int]
+        N_FIELD_NUMBER: _ClassVar[int]
+        DRIFTED_FIELD_NUMBER: _ClassVar[int]
+        JOINT_SCORE_FIELD_NUMBER: _ClassVar[int]
+        JOINT_DRIFTED_FIELD_NUMBER: _ClassVar[int]
+        MOVED_FIELD_NUMBER: _ClassVar[int]
+        to: str
+        n: int
+        drifted: bool
+        joint_score: float
+        joint_drifted: bool
+        moved: _containers.RepeatedCompositeFieldContainer[Reply.ColumnDrift]
+        def __init__(self, to: _Optional[str] = ..., n: _Optional[int] = ..., drifted: _Optional[bool] = ..., joint_score: _Optional[float] = ..., joint_drifted: _Optional[bool] = ..., moved: _Optional[_Iterable[_Union[Reply.ColumnDrift, _Mapping]]] = ..., **kwargs) -> None: ...
+    class Axis(_message.Message):
+        __slots__ = ("column", "edges", "labels")
+        COLUMN_FIELD_NUMBER: _ClassVar[int]
+        EDGES_FIELD_NUMBER: _ClassVar[int]
+        LABELS_FIELD_NUMBER: _ClassVar[int]
+        column: str
+        edges: _containers.RepeatedScalarFieldContainer[float]
+        labels: _containers.RepeatedScalarFieldContainer[str]
+        def __init__(self, column: _Optional[str] = ..., edges: _Optional[_Iterable[float]] = ..., labels: _Optional[_Iterable[str]] = ...) -> None: ...
+    class Shares(_message.Message):
+        __slots__ = ("bins", "below", "above", "missing")
+        BINS_FIELD_NUMBER: _ClassVar[int]
+        BELOW_FIELD_NUMBER: _ClassVar[int]
+        ABOVE_FIELD_NUMBER: _ClassVar[int]
+        MISSING_FIELD_NUMBER: _ClassVar[int]
+        bins: _containers.RepeatedScalarFieldContainer[float]
+        below: float
+        above: float
+        missing: float
+        def __init__(self, bins: _Optional[_Iterable[float]] = ..., below: _Optional[float] = ..., above: _Optional[float] = ..., missing: _Optional[float] = ...) -> None: ...
+    class Histogram(_message.Message):
+        __slots__ = ("axis", "current", "baseline")
+        AXIS_FIELD_NUMBER: _ClassVar[int]
+        CURRENT_FIELD_NUMBER: _ClassVar[int]
+        BASELINE_FIELD_NUMBER: _ClassVar[int]
+        axis: Reply.Axis
+        current: Reply.Shares
+        baseline: Reply.Shares
+        def __init__(self, axis: _Optional[_Union[Reply.Axis, _Mapping]] = ..., current: _Optional[_Union[Reply.Shares, _Mapping]] = ..., baseline: _Optional[_Union[Reply.Shares, _Mapping]] = ...) -> None: ...
+    ID_FIELD_NUMBER: _ClassVar[int]
+    OK_FIELD_NUMBER: _ClassVar[int]
+    REPLY_ID_FIELD_NUMBER: _ClassVar[int]
+    PART_FIELD_NUMBER: _ClassVar[int]
+    PARTS_FIELD_NUMBER: _ClassVar[int]
+    ERROR_FIELD_NUMBER: _ClassVar[int]
+    N_FIELD_NUMBER: _ClassVar[int]
+    CAPTURE_RATIO_FIELD_NUMBER: _ClassVar[int]
+    AS_OF_FIELD_NUMBER: _ClassVar[int]
+    AGE_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    SHARDS_FIELD_NUMBER: _ClassVar[int]
+    SPAN_FIELD_NUMBER: _ClassVar[int]
+    SEGMENT_FIELD_NUMBER: _ClassVar[int]
+    WARNINGS_FIELD_NUMBER: _ClassVar[int]
+    COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    SEED_FIELD_NUMBER: _ClassVar[int]
+    MATCHING_FIELD_NUMBER: _ClassVar[int]
+    CATEGORIES_FIELD_NUMBER: _ClassVar[int]
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    DENSITY_FIELD_NUMBER: _ClassVar[int]
+    LOG_DENSITY_FIELD_NUMBER: _ClassVar[int]
+    SKETCH_FIELD_NUMBER: _ClassVar[int]
+    STREAM_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    WARM_UP_FIELD_NUMBER: _ClassVar[int]
+    DEFINITION_FIELD_NUMBER: _ClassVar[int]
+    TEXT_COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    LEFT_OUT_FIELD_NUMBER: _ClassVar[int]
+    GRID_FIELD_NUMBER: _ClassVar[int]
+    WINDOW_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    RETENTION_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    TIME_FIELD_FIELD_NUMBER: _ClassVar[int]
+    SEGMENT_BY_FIELD_NUMBER: _ClassVar[int]
+    MAX_SEGMENTS_FIELD_NUMBER: _ClassVar[int]
+    RATE_FIELD_NUMBER: _ClassVar[int]
+    LAG_FIELD_NUMBER: _ClassVar[int]
+    LOST_FIELD_NUMBER: _ClassVar[int]
+    REJECTED_FIELD_NUMBER: _ClassVar[int]
+    SKIPPED_FIELD_NUMBER: _ClassVar[int]
+    UNTIMED_FIELD_NUMBER: _ClassVar[int]
+    LAST_REJECTION_FIELD_NUMBER: _ClassVar[int]
+    OVERFLOW_FIELD_NUMBER: _ClassVar[int]
+    WATERMARK_FIELD_NUMBER: _ClassVar[int]
+    REFERENCE_FIELD_NUMBER: _ClassVar[int]
+    PARTITIONS_FIELD_NUMBER: _ClassVar[int]
+    SEGMENTS_FIELD_NUMBER: _ClassVar[int]
+    WINDOWS_FIELD_NUMBER: _ClassVar[int]
+    RECENT_REJECTED_FIELD_NUMBER: _ClassVar[int]
+    BASELINE_FIELD_NUMBER: _ClassVar[int]
+    DRIFTED_FIELD_NUMBER: _ClassVar[int]
+    JOINT_SCORE_FIELD_NUMBER: _ClassVar[int]
+    JOINT_P_VALUE_FIELD_NUMBER: _ClassVar[int]
+    JOINT_DRIFTED_FIELD_NUMBER: _ClassVar[int]
+    DRIFT_FIELD_NUMBER: _ClassVar[int]
+    AGAINST_FIELD_NUMBER: _ClassVar[int]
+    HISTORY_FIELD_NUMBER: _ClassVar[int]
+    HISTOGRAMS_FIELD_NUMBER: _ClassVar[int]
+    X_FIELD_NUMBER: _ClassVar[int]
+    Y_FIELD_NUMBER: _ClassVar[int]
+    SHARES_FIELD_NUMBER: _ClassVar[int]
+    id: str
+    ok: bool
+    reply_id: str
+    part: int
+    parts: int
+    error: Reply.Error
+    n: int
+    capture_ratio: float
+    as_of: str
+    age_seconds: float
+    shards: Reply.ShardCount
+    span: Reply.Span
+    segment: str
+    warnings: _containers.RepeatedScalarFieldContainer[str]
+    columns: _containers.RepeatedScalarFieldContainer[str]
+    seed: int
+    matching: float
+    categories: _containers.MessageMap[str, Reply.Texts]
+    rows: _containers.RepeatedScalarFieldContainer[float]
+    density: _containers.RepeatedScalarFieldContainer[float]
+    log_density: _containers.RepeatedScalarFieldContainer[float]
+    sketch: bytes
+    stream: str
+    state: str
+    warm_up: Reply.WarmUp
+    definition: str
+    text_columns: _containers.RepeatedScalarFieldContainer[str]
+    left_out: _containers.ScalarMap[str, str]
+    grid: str
+    window_seconds: float
+    retention_seconds: float
+    time_field: str
+    segment_by: str
+    max_segments: int
+    rate: float
+    lag: int
+    lost: int
+    rejected: _containers.ScalarMap[str, int]
+    skipped: _containers.ScalarMap[str, int]
+    untimed: _containers.ScalarMap[str, int]
+    last_rejection: str
+    overflow: int
+    watermark: str
+    reference: Reply.ReferenceStats
+    partitions: _containers.RepeatedCompositeFieldContainer[Reply.ShardStats]
+    segments: _containers.RepeatedCompositeFieldContainer[Reply.SegmentStats]
+    windows: _containers.RepeatedCompositeFieldContainer[Reply.WindowStats]
+    recent_rejected: _containers.ScalarMap[str, float]
+    baseline: Reply.Baseline
+    drifted: bool
+    joint_score: float
+    joint_p_value: float
+    joint_drifted: bool
+    drift: _containers.RepeatedCompositeFieldContainer[Reply.ColumnDrift]
+    against: str
+    history: _containers.RepeatedCompositeFieldContainer[Reply.WindowDrift]
+    histograms: _containers.RepeatedCompositeFieldContainer[Reply.Histogram]
+    x: Reply.Axis
+    y: Reply.Axis
+    shares: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, id: _Optional[str] = ..., ok: _Optional[bool] = ..., reply_id: _Optional[str] = ..., part: _Optional[int] = ..., parts: _Optional[int] = ..., error: _Optional[_Union[Reply.Error, _Mapping]] = ..., n: _Optional[int] = ..., capture_ratio: _Optional[float] = ..., as_of: _Optional[str] = ..., age_seconds: _Optional[float] = ..., shards: _Optional[_Union[Reply.ShardCount, _Mapping]] = ..., span: _Optional[_Union[Reply.Span, _Mapping]] = ..., segment: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., columns: _Optional[_Iterable[str]] = ..., seed: _Optional[int] = ..., matching: _Optional[float] = ..., categories: _Optional[_Mapping[str, Reply.Texts]] = ..., rows: _Optional[_Iterable[float]] = ..., density: _Optional[_Iterable[float]] = ..., log_density: _Optional[_Iterable[float]] = ..., sketch: _Optional[bytes] = ..., stream: _Optional[str] = ..., state: _Optional[str] = ..., warm_up: _Optional[_Union[Reply.WarmUp, _Mapping]] = ..., definition: _Optional[str] = ..., text_columns: _Optional[_Iterable[str]] = ..., left_out: _Optional[_Mapping[str, str]] = ..., grid: _Optional[str] = ..., window_seconds: _Optional[float] = ..., retention_seconds: _Optional[float] = ..., time_field: _Optional[str] = ..., segment_by: _Optional[str] = ..., max_segments: _Optional[int] = ..., rate: _Optional[float] = ..., lag: _Optional[int] = ..., lost: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., skipped: _Optional[_Mapping[str, int]] = ..., untimed: _Optional[_Mapping[str, int]] = ..., last_rejection: _Optional[str] = ..., overflow: _Optional[int] = ..., watermark: _Optional[str] = ..., reference: _Optional[_Union[Reply.ReferenceStats, _Mapping]] = ..., partitions: _Optional[_Iterable[_Union[Reply.ShardStats, _Mapping]]] = ..., segments: _Optional[_Iterable[_Union[Reply.SegmentStats, _Mapping]]] = ..., windows: _Optional[_Iterable[_Union[Reply.WindowStats, _Mapping]]] = ..., recent_rejected: _Optional[_Mapping[str, float]] = ..., baseline: _Optional[_Union[Reply.Baseline, _Mapping]] = ..., drifted: _Optional[bool] = ..., joint_score: _Optional[float] = ..., joint_p_value: _Optional[float] = ..., joint_drifted: _Optional[bool] = ..., drift: _Optional[_Iterable[_Union[Reply.ColumnDrift, _Mapping]]] = ..., against: _Optional[str] = ..., history: _Optional[_Iterable[_Union[Reply.WindowDrift, _Mapping]]] = ..., histograms: _Optional[_Iterable[_Union[Reply.Histogram, _Mapping]]] = ..., x: _Optional[_Union[Reply.Axis, _Mapping]] = ..., y: _Optional[_Union[Reply.Axis, _Mapping]] = ..., shares: _Optional[_Iterable[float]] = ...) -> None: ...

@@ -1,0 +1,1 @@
+"""Requests and replies, as JSON and as protobuf. docs/protocol.md describes both."""

@@ -1,0 +1,1 @@
+"""The ops: functions from a request, the records that it selects and the time to an answer. No I/O."""

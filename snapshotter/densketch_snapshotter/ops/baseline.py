@@ -1,0 +1,68 @@
+"""What drift compares: which records count as current, and what they are held against."""
+
+from typing import NamedTuple
+
+from densketch.errors import RequestError
+from densketch.wire.replies import Baseline
+from densketch_snapshotter.merges import Recipe
+from densketch_snapshotter.selection import Selection
+from densketch_snapshotter.spans import span_times
+
+# The newest window is compared once it has this many records, or half as many as the one before.
+_ENOUGH_RECORDS = 1000
+_PIN_ONE = "pin one with `densketch reference set`"
+
+
+class Against(NamedTuple):
+    baseline: Baseline
+    recipe: Recipe
+
+
+def latest(selection: Selection) -> Selection:
+    """The newest window that is not just starting. Without windows, all time."""
+    counts = list(selection.window_counts().items())
+    if not counts:
+        return selection
+    is_starting = len(counts) > 1 and counts[-1][1] < min(_ENOUGH_RECORDS, counts[-2][1] / 2)
+    number = counts[-2 if is_starting else -1][0]
+    return selection.within(number, number + 1)
+
+
+def against(selection: Selection, wanted: str | None) -> Against:
+    """The pinned reference if it covers the selection's segment, or else the span before."""
+    view = selection.view
+    if wanted != "previous":
+        if view.reference_fault:
+            raise RequestError("no_reference", view.reference_fault)
+        if pinned := _pinned(selection):
+            return pinned
+        if wanted == "reference":
+            lack = "no reference is pinned" if view.reference is None else "the reference lacks that segment"
+            raise RequestError("no_reference", f"{lack}; {_PIN_ONE}")
+    return _previous(selection)
+
+
+def _pinned(selection: Selection) -> Against | None:
+    if (pinned := selection.view.reference) is None:
+        return None
+    # One segment differs from the whole stream without anything having moved, so it needs its own.
+    recipe = pinned.whole if selection.segment is None else pinned.segments.get(selection.segment)
+    return Against(Baseline("reference", recipe.n), recipe) if recipe and recipe.n else None
+
+
+def _previous(selection: Selection) -> Against:
+    """As many windows as the selection has, ending with the last one before it that has records."""
+    span = selection.span
+    if not span:
+        raise RequestError(
+            "no_reference", f"all time has no span before it, so it needs a reference; {_PIN_ONE}"
+        )
+    earlier = selection.within(selection.contents.held.start, span.start).window_counts()
+    if not earlier:
+        raise RequestError(
+            "no_reference", f"no earlier window has records, and no reference is in use; {_PIN_ONE}"
+        )
+    stop = max(earlier) + 1
+    before = selection.within(max(stop - len(span), min(earlier)), stop)
+    baseline = Baseline("previous", before.n, span_times(before.span, before.contents))
+    return Against(baseline, before.recipe)

@@ -1,0 +1,91 @@
+"""The ops `drift` and `drift_history`."""
+
+import heapq
+import threading
+from typing import Any
+
+from cachetools import LRUCache, cached
+
+from densketch.errors import RequestError
+from densketch.wire.replies import ColumnDrift, DriftHistory, DriftReport, WindowDrift
+from densketch.wire.requests import Request
+from densketch_snapshotter.ops.baseline import Against, against, latest
+from densketch_snapshotter.ops.columns import column_names
+from densketch_snapshotter.selection import Selection
+from densketch_snapshotter.spans import window_times
+
+Drift = Any
+HISTORY_WINDOWS = 300
+_COLUMNS_A_WINDOW = 5
+_CACHED_COLUMNS = 300_000
+
+
+def drift(request: Request, selection: Selection, now: float) -> DriftReport:
+    current = selection if request.has_span else latest(selection)
+    current.require_records()
+    base = against(current, request.against)
+    result = compared(current, base)
+    return DriftReport(
+        **current.header(now),
+        **_verdict(result),
+        baseline=base.baseline,
+        joint_p_value=float(result.joint_p_value),
+        drift=column_drifts(result, current),
+    )
+
+
+def drift_history(request: Request, selection: Selection, now: float) -> DriftHistory:
+    counts = dict(list(selection.window_counts().items())[-HISTORY_WINDOWS:])
+    covered = selection.within(min(counts, default=0), max(counts, default=-1) + 1)
+    covered.require_records()
+    history, bases = [], {}
+    for number in counts:
+        window = selection.within(number, number + 1)
+        try:
+            bases[number] = against(window, request.against)
+        except RequestError:
+            if number == max(counts):  # The first window may lack one before it, but not the last.
+                raise
+            continue
+        result = compared(window, bases[number])
+        moved = heapq.nlargest(_COLUMNS_A_WINDOW, column_drifts(result, window), key=lambda column: column.ks)
+        times = window_times(number, selection.contents)
+        history.append(WindowDrift(*times, counts[number], **_verdict(result), moved=moved))
+    return DriftHistory(**covered.header(now), against=bases[max(counts)].baseline.against, history=history)
+
+
+@cached(
+    LRUCache(_CACHED_COLUMNS, lambda result: len(result.columns) + 10),
+    key=lambda current, base: (current.recipe.key, base.recipe.key),
+    lock=threading.Lock(),
+)
+def compared(current: Selection, base: Against) -> Drift:
+    try:
+        from densketch.sketch.drift import compare
+    except ImportError:
+        raise RequestError("unavailable", "this build cannot measure drift") from None
+    return compare(current.sketch, current.contents.sketch(base.recipe))
+
+
+def column_drifts(result: Drift, selection: Selection) -> list[ColumnDrift]:
+    return [
+        ColumnDrift(
+            column=name,
+            ks=float(column.ks),
+            psi=float(column.psi),
+            p_value=float(column.p_value),
+            drifted=bool(column.drifted),
+            null_share=float(column.null_share),
+            reference_null_share=float(column.reference_null_share),
+            outside_share=float(column.outside_share),
+        )
+        for name, column in zip(column_names(selection.contents.definition), result.columns, strict=True)
+    ]
+
+
+def _verdict(result: Drift) -> dict[str, Any]:
+    return {
+        "drifted": bool(result.drifted),
+        "joint_score": float(result.joint_score),
+        "joint_drifted": bool(result.joint_drifted),
+    }

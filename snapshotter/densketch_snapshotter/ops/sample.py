@@ -1,0 +1,74 @@
+"""The op `sample`."""
+
+import secrets
+
+import numpy as np
+from numpy.typing import NDArray
+
+from densketch.errors import RequestError
+from densketch.limits import MAX_SAMPLE_VALUES
+from densketch.sketch import OTHER
+from densketch.wire.replies import Sample
+from densketch.wire.requests import Request, too_large
+from densketch_snapshotter.ops.columns import column_names, ranges
+from densketch_snapshotter.selection import Selection
+
+# A seed that we choose survives JavaScript's numbers.
+_SEED_BITS = 53
+# The sampler's working memory grows with the draw, so a huge one is made in pieces.
+_VALUES_A_DRAW = 1_000_000
+
+
+def sample(request: Request, selection: Selection, now: float) -> Sample:
+    definition = selection.contents.definition
+    columns, count = column_names(definition), request.row_count
+    categories = {c.name: [*c.categories, OTHER] for c in definition.columns if c.categories is not None}
+    where = ranges(request.where, definition)
+    label = definition.reading.segment_by if selection.segment is None else None
+    if label is not None:
+        while label in columns:
+            label += "_segment"
+        columns.append(label)
+        categories[label] = list(selection.recipes)
+    if count * len(columns) > MAX_SAMPLE_VALUES:
+        raise too_large(
+            f"{count:,} rows of {len(columns)} columns are over the limit of {MAX_SAMPLE_VALUES:,} values; "
+            f"ask for at most {MAX_SAMPLE_VALUES // len(columns):,} at a time"
+        )
+    selection.require_records()
+    sketches = selection.segment_sketches()
+    weights = np.array([sketch.count(where) if where else sketch.n for sketch in sketches], np.float64)
+    if not weights.sum() > 0:
+        raise RequestError("empty", f"none of the {selection.n:,} records is known to match 'where'")
+
+    seed = secrets.randbits(_SEED_BITS) if request.seed is None else request.seed
+    rng = np.random.default_rng(seed)
+    labels = apportion(count, weights, rng)
+    rows = np.empty((count, len(columns)))
+    dim = definition.template.dim
+    step = max(1, _VALUES_A_DRAW // dim)
+    for code, sketch in enumerate(sketches):
+        places = np.flatnonzero(labels == code)
+        for start in range(0, len(places), step):
+            some = places[start : start + step]
+            rows[some, :dim] = sketch.sample(
+                len(some), seed=int(rng.integers(2**63)), heap_only=request.heap_only, where=where
+            )
+    if label is not None:
+        rows[:, dim] = labels
+    matching = float(weights.sum()) if where else None
+    return Sample(
+        **selection.header(now),
+        seed=seed,
+        matching=matching,
+        columns=columns,
+        categories=categories,
+        rows=rows,
+    )
+
+
+def apportion(count: int, weights: NDArray[np.float64], rng: np.random.Generator) -> NDArray[np.intp]:
+    """A shuffled label for each row. A label's count is its exact share, rounded up or down without bias."""
+    present = np.flatnonzero(weights > 0)
+    bounds = np.cumsum(weights[present])[:-1] * (count / weights.sum())
+    return rng.permutation(present[np.searchsorted(bounds, np.arange(count) + rng.random(), side="right")])

@@ -1,0 +1,32 @@
+"""The ops that read one merged sketch: `density`, `sketch` and `template`."""
+
+from typing import Any
+
+import numpy as np
+
+from densketch.wire.replies import Densities, SketchBytes
+from densketch.wire.requests import Request
+from densketch_snapshotter.ops.columns import column_names, point_rows
+from densketch_snapshotter.selection import Selection
+
+
+def density(request: Request, selection: Selection, now: float) -> Densities:
+    definition = selection.contents.definition
+    rows = point_rows(request.points or (), request.columns, definition)
+    selection.require_records()
+    given = {"estimator": request.estimator, "recovery": request.recovery}
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    logs = selection.sketch.log_density(rows, **options)
+    with np.errstate(over="ignore", under="ignore"):
+        return Densities(
+            **selection.header(now), columns=column_names(definition), density=np.exp(logs), log_density=logs
+        )
+
+
+def sketch(request: Request, selection: Selection, now: float) -> SketchBytes:
+    selection.require_records()
+    return SketchBytes(**selection.header(now), sketch=selection.sketch.to_bytes(request.max_bytes))
+
+
+def template(request: Request, selection: Selection, now: float) -> SketchBytes:
+    return SketchBytes(**selection.header(now), sketch=selection.contents.definition.template.to_bytes())

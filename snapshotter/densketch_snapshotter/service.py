@@ -1,0 +1,71 @@
+"""The snapshotter service: its parts put together, and its poll loop."""
+
+import logging
+import sys
+import threading
+import time
+from contextlib import closing
+
+from prometheus_client import CollectorRegistry, ProcessCollector, disable_created_metrics
+from starlette.routing import BaseRoute
+
+from densketch.kafka import Cluster
+from densketch.service.health import Health
+from densketch.service.http import make_app, serving
+from densketch.settings import SnapshotterSettings
+from densketch.store import Store
+from densketch_snapshotter.dispatcher import Dispatcher
+from densketch_snapshotter.follower import Follower
+from densketch_snapshotter.gauges import GaugeCollector
+from densketch_snapshotter.kafka.responder import Responder
+from densketch_snapshotter.lanes import Lanes
+from densketch_snapshotter.metrics import RequestMetrics
+from densketch_snapshotter.web.access import is_loopback
+from densketch_snapshotter.web.routes import api_routes
+
+log = logging.getLogger(__name__)
+
+# A small request gives up the GIL dozens of times, and by default would wait 5 ms for it each time.
+_SWITCH_INTERVAL = 0.0002
+
+
+def run(settings: SnapshotterSettings, stop: threading.Event) -> None:
+    """Answer requests until `stop` is set."""
+    sys.setswitchinterval(_SWITCH_INTERVAL)
+    disable_created_metrics()  # type: ignore[no-untyped-call]
+    registry, health = CollectorRegistry(), Health(time.monotonic())
+    ProcessCollector(registry=registry)
+    metrics = RequestMetrics(settings.name, registry)
+    if not (settings.token or is_loopback(settings.host)):
+        log.warning("without --token only /metrics and the probes are served beyond loopback")
+    with (
+        closing(Store(settings.redis, settings.name)) as store,
+        closing(Follower(settings.name, store)) as follower,
+        closing(Lanes()) as lanes,
+    ):
+        registry.register(GaugeCollector(lambda: follower.view, lambda: follower.drift))
+        dispatcher = Dispatcher(lambda: follower.view, lanes, metrics)
+        with serving(make_app(registry, health, _routes(dispatcher, settings)), settings):
+            Cluster(settings).create_missing([settings.request_topic, settings.reply_topic])
+            # Requests wait in Kafka, or go to other replicas, until there is something to answer from.
+            while not (stop.is_set() or follower.has_tried.wait(0.1)):
+                _check(follower, health)
+            with closing(Responder(settings, dispatcher, metrics)) as responder:
+                while not stop.is_set():
+                    _check(follower, health)
+                    responder.poll()
+                health.not_ready = "stopping"
+    log.info("stopped")
+
+
+def _routes(dispatcher: Dispatcher, settings: SnapshotterSettings) -> list[BaseRoute]:
+    """What is served beside /metrics and the probes. Static files are mounted here, last."""
+    return [*api_routes(dispatcher, settings)]
+
+
+def _check(follower: Follower, health: Health) -> None:
+    if follower.failure is not None:
+        raise follower.failure
+    health.beat(time.monotonic())
+    # Once Redis has been read, an outage leaves us ready: the last merge is worth serving.
+    health.not_ready = follower.view.problem if follower.view.read_time is None else None
