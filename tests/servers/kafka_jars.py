@@ -14,9 +14,9 @@ COPY_JARS = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-depende
 LEAST_JAVA = 17
 
 
-def _cache_folder() -> Path:
+def _cache_folder(pom: Path = POM) -> Path:
     root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    return root / "densketch-tests" / f"kafka-{hashlib.sha256(POM.read_bytes()).hexdigest()[:12]}"
+    return root / "densketch-tests" / f"kafka-{hashlib.sha256(pom.read_bytes()).hexdigest()[:12]}"
 
 
 def _java_version() -> int:
@@ -37,15 +37,15 @@ def missing_tool() -> str | None:
     return None
 
 
-def classpath() -> str:
-    folder = _cache_folder()
+def classpath(pom: Path = POM) -> str:
+    folder = _cache_folder(pom)
     if not folder.is_dir():
         folder.parent.mkdir(parents=True, exist_ok=True)
         # Renamed into place, so an interrupted download is never taken for the whole.
         with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
             jars = Path(scratch, "jars")
             options = ["-DincludeScope=runtime", f"-DoutputDirectory={jars}"]
-            subprocess.run(["mvn", "--batch-mode", "--quiet", "-f", POM, COPY_JARS, *options], check=True)
+            subprocess.run(["mvn", "--batch-mode", "--quiet", "-f", pom, COPY_JARS, *options], check=True)
             if not folder.is_dir():
                 jars.rename(folder)
     return str(folder / "*")
