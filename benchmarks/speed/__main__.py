@@ -1,0 +1,40 @@
+import argparse
+import os
+import tempfile
+from itertools import chain
+from pathlib import Path
+
+
+def main() -> None:
+    # BLAS reads these when numpy is imported. Every figure is for one core.
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", VECLIB_MAXIMUM_THREADS="1")
+    from benchmarks.library_speed.table import table_rows
+    from benchmarks.library_speed.timing import markdown
+    from benchmarks.speed import ingest, serving
+    from benchmarks.speed.stage import open_stage
+
+    parts = {
+        "json": ingest.json_rows,
+        "quix": ingest.quix_rows,
+        "scaling": ingest.scaling_rows,
+        "snapshots": ingest.snapshot_rows,
+        "packed": ingest.packed_rows,
+        "memory": ingest.memory_rows,
+        "start": serving.start_rows,
+        "requests": serving.request_rows,
+    }
+    parser = argparse.ArgumentParser(description="Time densketch beside its rivals; prints Markdown tables.")
+    parser.add_argument("data", type=Path, nargs="?", help="a folder with skin.npz and kdd99.npz")
+    parser.add_argument("--only", nargs="+", choices=[*parts, "library"], default=[*parts, "library"])
+    arguments = parser.parse_args()
+    if chosen := [parts[name] for name in arguments.only if name in parts]:
+        with tempfile.TemporaryDirectory() as folder, open_stage(Path(folder)) as stage:
+            for line in markdown(chain.from_iterable(part(stage) for part in chosen)):
+                print(line, flush=True)
+    if "library" in arguments.only:
+        print()
+        for line in markdown(table_rows(arguments.data)):
+            print(line, flush=True)
+
+
+main()

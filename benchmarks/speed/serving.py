@@ -1,0 +1,65 @@
+"""What a user waits for: the start, the reply to a request, and a record showing in the metrics."""
+
+import subprocess
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.library_speed.timing import Row, median_seconds
+from benchmarks.speed.ingest import watch
+from benchmarks.speed.stage import CORES, JSON_RECORDS, Stage, json_values, on_cores
+from densketch import Client
+from tests.servers.services import DENSKETCH
+
+_FRESHNESS_TRIALS = 6
+
+
+def start_rows(stage: Stage) -> Iterator[Row]:
+    command = on_cores(CORES[:1], [*DENSKETCH, "--help"])
+    (seconds,) = median_seconds(lambda: subprocess.run(command, capture_output=True, check=True))
+    yield Row("`densketch --help`", "s", seconds)
+
+    topic = stage.fill(json_values(20_000), 20_000)
+
+    def first_record() -> None:
+        with stage.stream(topic) as stream:
+            watch([stream.consumer()], 1)
+
+    yield Row("start to first record, the warm-up included", "s", median_seconds(first_record, rounds=3)[0])
+    yield from _freshness_rows(stage, topic, 20_000)
+
+
+def _freshness_rows(stage: Stage, topic: str, n: int) -> Iterator[Row]:
+    """Each record is sent just after the one before it has shown, and so just after a snapshot."""
+    producer, delays = stage.producer(), []
+    with stage.stream(topic) as stream:
+        stream.consumer()
+        snapshotter = stream.snapshotter()
+        snapshotter.wait_for_metric("densketch_n", n)
+        for sent, value in enumerate(json_values(_FRESHNESS_TRIALS), 1):
+            started = time.perf_counter()
+            producer.produce(topic, value)
+            producer.flush(10)
+            snapshotter.wait_for_metric("densketch_n", n + sent)
+            delays.append(time.perf_counter() - started)
+    yield Row("a record to `densketch_n`, at worst, with snapshots every 5 s", "s", max(delays))
+
+
+def request_rows(stage: Stage) -> Iterator[Row]:
+    """While a consumer reads JSON as fast as it can."""
+    topic, delays = stage.json_topic(), []
+    for _ in range(2):
+        with stage.stream(topic) as stream, Client(stage.kafka, topic, stream=stream.name) as client:
+            snapshotter = stream.snapshotter().wait_ready()
+            consumer = stream.consumer()
+            snapshotter.wait_until(lambda: snapshotter.metric("densketch_n"), "the first records")  # noqa: B023
+            client.sample(1000)
+            while (consumer.metric("densketch_consumer_records_total") or 0) < JSON_RECORDS:
+                for _ in range(20):
+                    started = time.perf_counter()
+                    client.sample(1000)
+                    delays.append(1000 * (time.perf_counter() - started))
+    for percentile in (50, 99):
+        work = f"a 1,000-row request over Kafka during ingest, p{percentile} of {len(delays):,}"
+        yield Row(work, "ms", float(np.percentile(delays, percentile)))

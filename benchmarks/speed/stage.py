@@ -1,0 +1,105 @@
+"""The servers, and topics filled beforehand. What is measured gets the first core, the servers the rest."""
+
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import cycle, islice
+from pathlib import Path
+
+import msgspec
+import numpy as np
+from confluent_kafka import Producer
+
+from benchmarks.library_speed.ingest import normal_rows
+from densketch.records import pack_batches
+from tests.servers.local_kafka import LocalKafka
+from tests.servers.local_redis import LocalRedis
+from tests.servers.services import DENSKETCH, Service, Services
+from tests.servers.topics import create_topic, unique_name
+
+COLUMNS = [f"f{index}" for index in range(8)]
+JSON_RECORDS = 8_000_000
+CORES = sorted(os.sched_getaffinity(0))
+
+
+def on_cores(cores: Sequence[int], command: Sequence[str]) -> list[str]:
+    """Kafka's client threads share these cores too."""
+    return ["taskset", "--cpu-list", ",".join(map(str, cores)), *command]
+
+
+def json_values(count: int) -> list[bytes]:
+    """Every record is a new bin, which is the sketch's hardest case."""
+    rows = np.round(normal_rows(8, 8 * count), 6).tolist()
+    return [msgspec.json.encode(dict(zip(COLUMNS, row, strict=True))) for row in rows]
+
+
+class Stage:
+    def __init__(self, kafka: str, redis_url: str, folder: Path) -> None:
+        self.kafka = kafka
+        self.redis_url = redis_url
+        self.folder = folder
+        self._json_topics: dict[int, str] = {}
+
+    def producer(self) -> Producer:
+        return Producer(
+            {"bootstrap.servers": self.kafka, "linger.ms": 20, "queue.buffering.max.kbytes": 262_144}
+        )
+
+    def fill(self, values: Sequence[bytes], messages: int, partitions: int = 8) -> str:
+        """A new topic of so many messages, going round `values`."""
+        topic = create_topic(self.kafka, unique_name("speed"), partitions)
+        producer = self.producer()
+        for index, value in enumerate(islice(cycle(values), messages)):
+            while True:
+                try:
+                    producer.produce(topic, value, partition=index % partitions)
+                    break
+                except BufferError:
+                    producer.poll(0.02)
+        if producer.flush(120):
+            sys.exit("Kafka did not take every message")
+        return topic
+
+    def json_topic(self, partitions: int = 8) -> str:
+        if partitions not in self._json_topics:
+            self._json_topics[partitions] = self.fill(json_values(1_000_000), JSON_RECORDS, partitions)
+        return self._json_topics[partitions]
+
+    def packed_topic(self, X: np.ndarray, records: int) -> tuple[str, int]:
+        """The topic, and the records that it holds: `X` a whole number of times."""
+        batches, times = list(pack_batches(X, COLUMNS)), -(-records // len(X))
+        return self.fill(batches, times * len(batches)), times * len(X)
+
+    @contextmanager
+    def stream(self, topic: str) -> Iterator["Stream"]:
+        with Services(self.kafka, self.redis_url, topic, self.folder / unique_name()) as services:
+            yield Stream(services)
+
+
+class Stream:
+    """A topic sketched from its start, with the default settings."""
+
+    def __init__(self, services: Services) -> None:
+        self.name = unique_name("stream")
+        self._services = services
+
+    def consumer(self, cores: Sequence[int] = CORES[:1]) -> Service:
+        flags = ("--stream", self.name, "--snapshot-interval", "5s")
+        return self._services.consumer(*flags, launcher=on_cores(cores, DENSKETCH))
+
+    def snapshotter(self) -> Service:
+        return self._services.snapshotter("--stream", self.name, launcher=on_cores(CORES, DENSKETCH))
+
+
+@contextmanager
+def open_stage(folder: Path) -> Iterator[Stage]:
+    os.sched_setaffinity(0, CORES[1:] or CORES)
+    try:
+        with (
+            LocalKafka(folder / "kafka", jvm_options=("-Xmx1g",)) as kafka,
+            LocalRedis(folder / "redis") as redis,
+        ):
+            yield Stage(kafka.address, redis.url, folder)
+    finally:
+        os.sched_setaffinity(0, CORES)
