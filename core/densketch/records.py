@@ -66,7 +66,7 @@ def pack_batches(
     if not 0 < width + len(texts) <= limits.MAX_COLUMNS:
         raise InputError(f"a row has {width + len(texts)} columns; it needs 1 to {limits.MAX_COLUMNS}")
     labels = None if segments is None else _encode_texts("", _per_row("segments", segments, count))
-    seconds = None if times is None else parse_times(_per_row("times", times, count)).astype("<f8")
+    seconds = None if times is None else _read_times(_per_row("times", times, count))
     max_bytes = min(max_bytes, limits.MAX_MESSAGE_BYTES)
 
     def pack(start: int, stop: int) -> bytes:
@@ -143,7 +143,7 @@ def _split_columns(
         raise InputError("there must be at least one column, and all must be flat and equally long")
     numeric, numeric_names, texts = [], [], []
     for index, array in enumerate(arrays):
-        if (numbers := _as_numbers(array)) is not None:
+        if not (names and _is_label(array)) and (numbers := _as_numbers(array)) is not None:
             numeric.append(numbers)
             numeric_names += names[index : index + 1]
         elif names:
@@ -154,6 +154,13 @@ def _split_columns(
     for index, numbers in enumerate(numeric):
         table[:, index] = numbers
     return table, numeric_names, texts
+
+
+def _is_label(array: NDArray[Any]) -> bool:
+    """Whether a segment named after these values would change its name if they travelled as floats."""
+    if array.dtype.kind in "iu" and max(int(array.max(initial=0)), -int(array.min(initial=0))) > 2**53:
+        return len(np.unique(array)) <= limits.MAX_SEGMENTS
+    return array.dtype.kind == "b"
 
 
 def _as_numbers(array: NDArray[Any]) -> NDArray[Any] | None:
@@ -202,6 +209,14 @@ def _per_row(what: str, values: Any, count: int) -> NDArray[Any]:
     if array.shape != (count,):
         raise InputError(f"there are {count} rows, but {what} has the shape {list(array.shape)}")
     return array
+
+
+def _read_times(values: NDArray[Any]) -> NDArray[Any]:
+    seconds = parse_times(values)
+    for value in values[np.isnan(seconds)]:
+        if isinstance(value, str) and read_numbers([value])[1][0]:
+            raise InputError(f"{excerpt(value)} is not a time")
+    return seconds.astype("<f8")
 
 
 def _encode_texts(name: str, values: NDArray[Any]) -> _Texts:

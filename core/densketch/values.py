@@ -3,6 +3,7 @@
 import hashlib
 import math
 import re
+import unicodedata
 from decimal import Decimal
 from typing import Any
 
@@ -27,6 +28,7 @@ _PLAIN_NUMBERS = list[float | bool | None]
 _CHUNK = 512
 _EXCERPT_CHARS = 40
 _DIGEST_CHARS = 16
+_LONGEST_NORMALISED = 1000
 
 
 def read_number(value: object) -> float:
@@ -78,6 +80,9 @@ def read_text(value: object) -> str | None:
             text.encode()
         except UnicodeEncodeError:
             raise InputError(f"{excerpt(text)} holds half of a surrogate pair") from None
+        # Sorting a flood of combining marks takes quadratic time, and no real name is this long.
+        if len(text) <= _LONGEST_NORMALISED:
+            text = unicodedata.normalize("NFC", text)
     if len(text) > MAX_SEGMENT_NAME_CHARS:
         digest = hashlib.sha256(text.encode()).hexdigest()[:_DIGEST_CHARS]
         return f"{text[: MAX_SEGMENT_NAME_CHARS - _DIGEST_CHARS - 1]}~{digest}"

@@ -4,10 +4,11 @@ import csv
 import io
 import re
 
-from densketch.limits import MAX_BATCH_ROWS, MAX_BATCH_VALUES
+from densketch.limits import MAX_COLUMNS
 from densketch.values import excerpt
 from densketch_consumer.decode.json_text import decode_text
 from densketch_consumer.decode.outcomes import BadRecord, Record, Skip
+from densketch_consumer.decode.tables import check_size
 
 _QUOTED = re.compile(r'"[^"]*"')
 
@@ -27,8 +28,8 @@ def _split(text: str) -> list[list[str]]:
     # The comma comes last, since beside another separator it is part of a number.
     separator = "\t" if "\t" in first_line else ";" if ";" in first_line else ","
     breaks = max(text.count("\n"), text.count("\r"))
-    if breaks >= MAX_BATCH_ROWS or text.count(separator) >= MAX_BATCH_VALUES:
-        raise BadRecord("too_large", f"more than {MAX_BATCH_ROWS} lines or {MAX_BATCH_VALUES} values")
+    if len(text) > MAX_COLUMNS:
+        check_size(breaks + 1, 1 + text.count(separator) // (breaks + 1))
     if not breaks and '"' not in text:
         return [[value.strip() for value in text.split(separator)]]
     reader = csv.reader(

@@ -80,8 +80,8 @@ def _parse_sequence(text: str) -> list[Any]:
     while position < len(text) or not documents:
         document, end = _LENIENT.raw_decode(text, position)
         documents.append(document)
-        if len(documents) > MAX_BATCH_ROWS:
-            raise BadRecord("too_large", f"more than {MAX_BATCH_ROWS} documents in one message")
+        if len(documents) == 2 and text.count("\n") > MAX_BATCH_ROWS:
+            raise BadRecord("too_large", f"more than {MAX_BATCH_ROWS} lines in one message")
         position = _skip_space(text, end)
         # "1 2 3" is not three records.
         if position < len(text) and "\n" not in text[end:position] and text[end - 1] + text[position] != "}{":

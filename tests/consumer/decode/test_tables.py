@@ -47,6 +47,12 @@ def test_packed_segments_and_times_follow_their_rows():
     assert list(found) == expected
 
 
+@pytest.mark.parametrize("value", [True, 2**60 + 1])
+def test_a_packed_column_names_its_segment_as_json_does(value):
+    decoded = decode(*pack_batches({"a": [1], "b": [value]}), {"a": 1, "b": value}, segment_by="b")
+    assert (decoded.segments.names, decoded.rows.tolist()) == ([str(value).lower()], [[1, float(value)]] * 2)
+
+
 def test_a_packed_batch_keeps_its_good_rows():
     decoded = decode(*pack_batches({"a": [1, np.inf, 3, 4], "b": ["1", "2", "x", None]}))
     assert plain(decoded.rows) == [[1, 1], [4, None]]
