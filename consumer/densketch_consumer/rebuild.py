@@ -21,7 +21,7 @@ from densketch_consumer.agreement import findings_of, records_needed
 from densketch_consumer.decode import Survey
 from densketch_consumer.defining import contradictions, define, inherited, reading_of
 from densketch_consumer.loop import Loop, Surroundings
-from densketch_consumer.service import group_of, surroundings
+from densketch_consumer.service import surroundings
 from densketch_consumer.warmup import survey_latest
 
 _SNAPSHOT_SECONDS = 1.0
@@ -120,7 +120,7 @@ def run(
         around.store.begin_rebuild(definition)
         warm_up(definition.template, queries=False)
         race = _Race(around, definition)
-        loop = Loop(around, definition, f"{group_of(settings)}.rebuild", race.definition_to_follow)
+        loop = Loop(around, definition, f"{settings.group}.rebuild", race.definition_to_follow)
         checks = Throttle(_SNAPSHOT_SECONDS / 2)
         try:
             while not stop.is_set() and not loop.successor:

@@ -41,10 +41,6 @@ def surroundings(settings: ConsumerSettings) -> Iterator[Surroundings]:
         )
 
 
-def group_of(settings: ConsumerSettings) -> str:
-    return settings.properties.get("group.id", f"densketch.{settings.name}")
-
-
 def run(settings: ConsumerSettings, stop: threading.Event) -> None:
     """Consume until `stop` is set."""
     windowing_of(settings.definition)  # A mistake in these must not wait for the end of the warm-up.
@@ -66,7 +62,7 @@ def _follow(around: Surroundings, definition: Definition, stop: threading.Event)
     _announce(around.settings, definition)
     # Compiling can take longer than the group would wait between two polls.
     warm_up(definition.template, queries=False)
-    loop = Loop(around, definition, group_of(around.settings), partial(around.store.propose, definition))
+    loop = Loop(around, definition, around.settings.group, partial(around.store.propose, definition))
     is_whole = False
     try:
         while not stop.is_set() and not loop.successor:

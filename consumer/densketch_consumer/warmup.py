@@ -15,7 +15,7 @@ from confluent_kafka import KafkaError, Message, TopicPartition
 
 from densketch.errors import UnavailableError
 from densketch.kafka import make_consumer, refusal
-from densketch.settings import FIT_RECORDS, KafkaSettings
+from densketch.settings import FIT_RECORDS, ConsumerSettings
 from densketch_consumer.decode import Survey
 from densketch_consumer.runs import Run, sort_batch
 
@@ -28,11 +28,13 @@ _SILENCE_SECONDS = 3.0
 class Scout:
     """Feeds a survey from all partitions in turn, since each may hold only some of the keys."""
 
-    def __init__(self, settings: KafkaSettings, starts: Mapping[int, int]) -> None:
+    def __init__(self, settings: ConsumerSettings, starts: Mapping[int, int]) -> None:
         self._settings = settings
-        group = f"densketch.{settings.name}.warmup"
+        # It never joins the group, but Kafka's client asks after it all the same, which needs its ACL.
         fixed = {"auto.offset.reset": "earliest", "enable.partition.eof": True}
-        self._consumer = make_consumer(settings, group, {"queued.max.messages.kbytes": 16_384}, fixed)
+        self._consumer = make_consumer(
+            settings, settings.group, {"queued.max.messages.kbytes": 16_384}, fixed
+        )
         self._consumer.assign([TopicPartition(settings.topic, *each) for each in starts.items()])
         self._partitions = set(starts)
         self._backlogs: dict[int, deque[Message]] = defaultdict(deque)
@@ -97,7 +99,7 @@ class Scout:
 
 
 def survey_first(
-    settings: KafkaSettings, held: Mapping[int, range], survey: Survey, least: int, most: int
+    settings: ConsumerSettings, held: Mapping[int, range], survey: Survey, least: int, most: int
 ) -> Iterator[None]:
     """Survey `most` records from the start, or all there are once that is `least`. Yields between steps."""
     with closing(Scout(settings, {partition: span.start for partition, span in held.items()})) as scout:
@@ -107,7 +109,7 @@ def survey_first(
 
 
 def survey_latest(
-    settings: KafkaSettings,
+    settings: ConsumerSettings,
     held: Mapping[int, range],
     start: Callable[[], Survey],
     is_stopping: Callable[[], bool],

@@ -155,6 +155,10 @@ class ConsumerSettings(ServiceSettings):
             is_own = self.dead_letter_topic in (self.topic, self.request_topic, self.reply_topic)
             _require(not is_own, "dead_letter_topic", "cannot be the stream's data, request or reply topic")
 
+    @property
+    def group(self) -> str:
+        return self.properties.get("group.id", f"densketch.{self.name}")
+
 
 @dataclass(frozen=True, kw_only=True)
 class SnapshotterSettings(ServiceSettings):
