@@ -16,6 +16,8 @@ Size: TypeAlias = Literal["small", "medium", "large"]
 SMALL_PAYLOAD = 32_768
 _MEDIUM_PAYLOAD = 262_144
 _SMALL_VALUES = 50_000
+# Beyond this the sampler first calibrates itself, once for each merge.
+_SMALL_ROWS = 4000
 _MEDIUM_VALUES = 1_000_000
 _WAITING_BYTES = 32 * 2**20
 _LEAST_CHARGE = 2048
@@ -27,11 +29,12 @@ def size_of_payload(length: int) -> Size:
 
 
 def size_of_request(request: Request, dim: int) -> Size:
-    values = request.row_count * dim if request.op == "sample" else 0
+    rows = request.row_count if request.op == "sample" else 0
+    values = rows * dim
     if values > _MEDIUM_VALUES or request.op == "drift_history" or request.max_bytes is not None:
         return "large"
     is_prepared = request.op in ("sample", "density", "stats", "template") and not request.has_span
-    return "small" if is_prepared and values <= _SMALL_VALUES else "medium"
+    return "small" if is_prepared and rows <= _SMALL_ROWS and values <= _SMALL_VALUES else "medium"
 
 
 class Lanes:

@@ -20,6 +20,7 @@ from densketch_snapshotter.gauges import GaugeCollector
 from densketch_snapshotter.kafka.responder import Responder
 from densketch_snapshotter.lanes import Lanes
 from densketch_snapshotter.metrics import RequestMetrics
+from densketch_snapshotter.page import page_routes
 from densketch_snapshotter.web.access import is_loopback
 from densketch_snapshotter.web.routes import api_routes
 
@@ -59,8 +60,8 @@ def run(settings: SnapshotterSettings, stop: threading.Event) -> None:
 
 
 def _routes(dispatcher: Dispatcher, settings: SnapshotterSettings) -> list[BaseRoute]:
-    """What is served beside /metrics and the probes. Static files are mounted here, last."""
-    return [*api_routes(dispatcher, settings)]
+    """What is served beside /metrics and the probes."""
+    return [*api_routes(dispatcher, settings), *page_routes()]
 
 
 def _check(follower: Follower, health: Health) -> None:

@@ -48,6 +48,7 @@ def test_a_pinned_reference_goes_first_and_the_joint_score_sees_a_flipped_correl
     report = stream.ask("drift")
     assert (report.baseline.against, report.baseline.n, report.joint_drifted) == ("reference", 5000, True)
     assert not any(column.drifted for column in report.drift)
+    assert report.joint_changes[0].columns == ["x", "y"]
     assert not stream.ask("drift", against="previous").drifted
     assert stream.ask("stats").reference.source == "training data"
 

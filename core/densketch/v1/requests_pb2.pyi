@@ -80,7 +80,7 @@ class Request(_message.Message):
     def __init__(self, id: _Optional[str] = ..., op: _Optional[str] = ..., reply_to: _Optional[str] = ..., multipart: _Optional[bool] = ..., last: _Optional[str] = ..., to: _Optional[str] = ..., segment: _Optional[str] = ..., count: _Optional[int] = ..., seed: _Optional[int] = ..., where: _Optional[_Mapping[str, Request.Condition]] = ..., heap_only: _Optional[bool] = ..., points: _Optional[_Union[Request.Points, _Mapping]] = ..., columns: _Optional[_Iterable[str]] = ..., estimator: _Optional[str] = ..., recovery: _Optional[str] = ..., max_bytes: _Optional[int] = ..., against: _Optional[str] = ..., bins: _Optional[int] = ..., **kwargs) -> None: ...
 
 class Reply(_message.Message):
-    __slots__ = ("id", "ok", "reply_id", "part", "parts", "error", "n", "capture_ratio", "as_of", "age_seconds", "shards", "span", "segment", "warnings", "columns", "seed", "matching", "categories", "rows", "density", "log_density", "sketch", "stream", "state", "warm_up", "definition", "text_columns", "left_out", "grid", "window_seconds", "retention_seconds", "time_field", "segment_by", "max_segments", "rate", "lag", "lost", "rejected", "skipped", "untimed", "last_rejection", "overflow", "watermark", "reference", "partitions", "segments", "windows", "recent_rejected", "baseline", "drifted", "joint_score", "joint_p_value", "joint_drifted", "drift", "against", "history", "histograms", "x", "y", "shares")
+    __slots__ = ("id", "ok", "reply_id", "part", "parts", "error", "n", "capture_ratio", "as_of", "age_seconds", "shards", "span", "segment", "warnings", "columns", "seed", "matching", "categories", "rows", "density", "log_density", "sketch", "stream", "state", "warm_up", "definition", "text_columns", "left_out", "grid", "window_seconds", "retention_seconds", "time_field", "segment_by", "max_segments", "rate", "lag", "lost", "rejected", "skipped", "untimed", "last_rejection", "overflow", "watermark", "reference", "partitions", "segments", "windows", "recent_rejected", "baseline", "drifted", "joint_score", "joint_p_value", "joint_drifted", "drift", "against", "history", "joint_changes", "histograms", "x", "y", "shares", "baseline_shares")
     class CategoriesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -232,6 +232,15 @@ class Reply(_message.Message):
         reference_null_share: float
         outside_share: float
         def __init__(self, column: _Optional[str] = ..., ks: _Optional[float] = ..., psi: _Optional[float] = ..., p_value: _Optional[float] = ..., drifted: _Optional[bool] = ..., null_share: _Optional[float] = ..., reference_null_share: _Optional[float] = ..., outside_share: _Optional[float] = ...) -> None: ...
+    class JointChange(_message.Message):
+        __slots__ = ("columns", "score", "p_value")
+        COLUMNS_FIELD_NUMBER: _ClassVar[int]
+        SCORE_FIELD_NUMBER: _ClassVar[int]
+        P_VALUE_FIELD_NUMBER: _ClassVar[int]
+        columns: _containers.RepeatedScalarFieldContainer[str]
+        score: float
+        p_value: float
+        def __init__(self, columns: _Optional[_Iterable[str]] = ..., score: _Optional[float] = ..., p_value: _Optional[float] = ...) -> None: ...
     class WindowDrift(_message.Message):
         __slots__ = ("to", "n", "drifted", "joint_score", "joint_drifted", "moved")
         FROM_FIELD_NUMBER: _ClassVar[int]
@@ -333,10 +342,12 @@ class Reply(_message.Message):
     DRIFT_FIELD_NUMBER: _ClassVar[int]
     AGAINST_FIELD_NUMBER: _ClassVar[int]
     HISTORY_FIELD_NUMBER: _ClassVar[int]
+    JOINT_CHANGES_FIELD_NUMBER: _ClassVar[int]
     HISTOGRAMS_FIELD_NUMBER: _ClassVar[int]
     X_FIELD_NUMBER: _ClassVar[int]
     Y_FIELD_NUMBER: _ClassVar[int]
     SHARES_FIELD_NUMBER: _ClassVar[int]
+    BASELINE_SHARES_FIELD_NUMBER: _ClassVar[int]
     id: str
     ok: bool
     reply_id: str
@@ -393,8 +404,10 @@ class Reply(_message.Message):
     drift: _containers.RepeatedCompositeFieldContainer[Reply.ColumnDrift]
     against: str
     history: _containers.RepeatedCompositeFieldContainer[Reply.WindowDrift]
+    joint_changes: _containers.RepeatedCompositeFieldContainer[Reply.JointChange]
     histograms: _containers.RepeatedCompositeFieldContainer[Reply.Histogram]
     x: Reply.Axis
     y: Reply.Axis
     shares: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, id: _Optional[str] = ..., ok: _Optional[bool] = ..., reply_id: _Optional[str] = ..., part: _Optional[int] = ..., parts: _Optional[int] = ..., error: _Optional[_Union[Reply.Error, _Mapping]] = ..., n: _Optional[int] = ..., capture_ratio: _Optional[float] = ..., as_of: _Optional[str] = ..., age_seconds: _Optional[float] = ..., shards: _Optional[_Union[Reply.ShardCount, _Mapping]] = ..., span: _Optional[_Union[Reply.Span, _Mapping]] = ..., segment: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., columns: _Optional[_Iterable[str]] = ..., seed: _Optional[int] = ..., matching: _Optional[float] = ..., categories: _Optional[_Mapping[str, Reply.Texts]] = ..., rows: _Optional[_Iterable[float]] = ..., density: _Optional[_Iterable[float]] = ..., log_density: _Optional[_Iterable[float]] = ..., sketch: _Optional[bytes] = ..., stream: _Optional[str] = ..., state: _Optional[str] = ..., warm_up: _Optional[_Union[Reply.WarmUp, _Mapping]] = ..., definition: _Optional[str] = ..., text_columns: _Optional[_Iterable[str]] = ..., left_out: _Optional[_Mapping[str, str]] = ..., grid: _Optional[str] = ..., window_seconds: _Optional[float] = ..., retention_seconds: _Optional[float] = ..., time_field: _Optional[str] = ..., segment_by: _Optional[str] = ..., max_segments: _Optional[int] = ..., rate: _Optional[float] = ..., lag: _Optional[int] = ..., lost: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., skipped: _Optional[_Mapping[str, int]] = ..., untimed: _Optional[_Mapping[str, int]] = ..., last_rejection: _Optional[str] = ..., overflow: _Optional[int] = ..., watermark: _Optional[str] = ..., reference: _Optional[_Union[Reply.ReferenceStats, _Mapping]] = ..., partitions: _Optional[_Iterable[_Union[Reply.ShardStats, _Mapping]]] = ..., segments: _Optional[_Iterable[_Union[Reply.SegmentStats, _Mapping]]] = ..., windows: _Optional[_Iterable[_Union[Reply.WindowStats, _Mapping]]] = ..., recent_rejected: _Optional[_Mapping[str, float]] = ..., baseline: _Optional[_Union[Reply.Baseline, _Mapping]] = ..., drifted: _Optional[bool] = ..., joint_score: _Optional[float] = ..., joint_p_value: _Optional[float] = ..., joint_drifted: _Optional[bool] = ..., drift: _Optional[_Iterable[_Union[Reply.ColumnDrift, _Mapping]]] = ..., against: _Optional[str] = ..., history: _Optional[_Iterable[_Union[Reply.WindowDrift, _Mapping]]] = ..., histograms: _Optional[_Iterable[_Union[Reply.Histogram, _Mapping]]] = ..., x: _Optional[_Union[Reply.Axis, _Mapping]] = ..., y: _Optional[_Union[Reply.Axis, _Mapping]] = ..., shares: _Optional[_Iterable[float]] = ...) -> None: ...
+    baseline_shares: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, id: _Optional[str] = ..., ok: _Optional[bool] = ..., reply_id: _Optional[str] = ..., part: _Optional[int] = ..., parts: _Optional[int] = ..., error: _Optional[_Union[Reply.Error, _Mapping]] = ..., n: _Optional[int] = ..., capture_ratio: _Optional[float] = ..., as_of: _Optional[str] = ..., age_seconds: _Optional[float] = ..., shards: _Optional[_Union[Reply.ShardCount, _Mapping]] = ..., span: _Optional[_Union[Reply.Span, _Mapping]] = ..., segment: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., columns: _Optional[_Iterable[str]] = ..., seed: _Optional[int] = ..., matching: _Optional[float] = ..., categories: _Optional[_Mapping[str, Reply.Texts]] = ..., rows: _Optional[_Iterable[float]] = ..., density: _Optional[_Iterable[float]] = ..., log_density: _Optional[_Iterable[float]] = ..., sketch: _Optional[bytes] = ..., stream: _Optional[str] = ..., state: _Optional[str] = ..., warm_up: _Optional[_Union[Reply.WarmUp, _Mapping]] = ..., definition: _Optional[str] = ..., text_columns: _Optional[_Iterable[str]] = ..., left_out: _Optional[_Mapping[str, str]] = ..., grid: _Optional[str] = ..., window_seconds: _Optional[float] = ..., retention_seconds: _Optional[float] = ..., time_field: _Optional[str] = ..., segment_by: _Optional[str] = ..., max_segments: _Optional[int] = ..., rate: _Optional[float] = ..., lag: _Optional[int] = ..., lost: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., skipped: _Optional[_Mapping[str, int]] = ..., untimed: _Optional[_Mapping[str, int]] = ..., last_rejection: _Optional[str] = ..., overflow: _Optional[int] = ..., watermark: _Optional[str] = ..., reference: _Optional[_Union[Reply.ReferenceStats, _Mapping]] = ..., partitions: _Optional[_Iterable[_Union[Reply.ShardStats, _Mapping]]] = ..., segments: _Optional[_Iterable[_Union[Reply.SegmentStats, _Mapping]]] = ..., windows: _Optional[_Iterable[_Union[Reply.WindowStats, _Mapping]]] = ..., recent_rejected: _Optional[_Mapping[str, float]] = ..., baseline: _Optional[_Union[Reply.Baseline, _Mapping]] = ..., drifted: _Optional[bool] = ..., joint_score: _Optional[float] = ..., joint_p_value: _Optional[float] = ..., joint_drifted: _Optional[bool] = ..., drift: _Optional[_Iterable[_Union[Reply.ColumnDrift, _Mapping]]] = ..., against: _Optional[str] = ..., history: _Optional[_Iterable[_Union[Reply.WindowDrift, _Mapping]]] = ..., joint_changes: _Optional[_Iterable[_Union[Reply.JointChange, _Mapping]]] = ..., histograms: _Optional[_Iterable[_Union[Reply.Histogram, _Mapping]]] = ..., x: _Optional[_Union[Reply.Axis, _Mapping]] = ..., y: _Optional[_Union[Reply.Axis, _Mapping]] = ..., shares: _Optional[_Iterable[float]] = ..., baseline_shares: _Optional[_Iterable[float]] = ...) -> None: ...

@@ -192,6 +192,14 @@ class ColumnDrift(msgspec.Struct, kw_only=True):
     outside_share: float
 
 
+class JointChange(msgspec.Struct):
+    """Two or three columns whose dependence has moved."""
+
+    columns: list[str]
+    score: float
+    p_value: float
+
+
 class Baseline(msgspec.Struct):
     """What a span was compared with: `against` is "reference" (the pinned one) or "previous"."""
 
@@ -206,6 +214,7 @@ class DriftReport(Answer, kw_only=True):
     joint_score: float
     joint_p_value: float
     joint_drifted: bool
+    joint_changes: list[JointChange] = []
     drift: list[ColumnDrift] = []
 
 
@@ -224,7 +233,7 @@ class DriftHistory(Answer, kw_only=True):
 
 
 class Axis(msgspec.Struct):
-    """A column cut into bins: one between each two `edges`, or one for each of `labels`."""
+    """A column cut into bins: one between each two `edges`, which may be uneven, or one for each label."""
 
     column: str
     edges: list[float] = []
@@ -257,6 +266,8 @@ class HeatMap(Answer, kw_only=True):
     x: Axis
     y: Axis
     shares: list[float] = []
+    baseline: Baseline | None = None
+    baseline_shares: list[float] = []
 
 
 ANSWER_OF_OP: Final[dict[str, type[Answer]]] = {

@@ -32,7 +32,7 @@ FIELDS_OF_OP: Final = {
     "drift": _SCOPE | {"against"},
     "drift_history": _SCOPE | {"against"},
     "histogram": _SCOPE | {"against", "columns", "bins"},
-    "heatmap": _SCOPE | {"columns", "bins"},
+    "heatmap": _SCOPE | {"against", "columns", "bins"},
 }
 
 

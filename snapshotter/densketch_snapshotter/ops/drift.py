@@ -7,14 +7,14 @@ from typing import Any
 from cachetools import LRUCache, cached
 
 from densketch.errors import RequestError
-from densketch.wire.replies import ColumnDrift, DriftHistory, DriftReport, WindowDrift
+from densketch.sketch.drift import Drift, compare
+from densketch.wire.replies import ColumnDrift, DriftHistory, DriftReport, JointChange, WindowDrift
 from densketch.wire.requests import Request
 from densketch_snapshotter.ops.baseline import Against, against, latest
 from densketch_snapshotter.ops.columns import column_names
 from densketch_snapshotter.selection import Selection
 from densketch_snapshotter.spans import window_times
 
-Drift = Any
 HISTORY_WINDOWS = 300
 _COLUMNS_A_WINDOW = 5
 _CACHED_COLUMNS = 300_000
@@ -24,12 +24,18 @@ def drift(request: Request, selection: Selection, now: float) -> DriftReport:
     current = selection if request.has_span else latest(selection)
     current.require_records()
     base = against(current, request.against)
-    result = compared(current, base)
+    result, names = compared(current, base), column_names(selection.contents.definition)
     return DriftReport(
         **current.header(now),
         **_verdict(result),
         baseline=base.baseline,
         joint_p_value=float(result.joint_p_value),
+        joint_changes=[
+            JointChange(
+                [names[index] for index in change.columns], float(change.score), float(change.p_value)
+            )
+            for change in result.joint_changes
+        ],
         drift=column_drifts(result, current),
     )
 
@@ -60,10 +66,6 @@ def drift_history(request: Request, selection: Selection, now: float) -> DriftHi
     lock=threading.Lock(),
 )
 def compared(current: Selection, base: Against) -> Drift:
-    try:
-        from densketch.sketch.drift import compare
-    except ImportError:
-        raise RequestError("unavailable", "this build cannot measure drift") from None
     return compare(current.sketch, current.contents.sketch(base.recipe))
 
 
