@@ -43,8 +43,7 @@ def send(
 
 
 def _send_file(path: Path, stream: Stream, selection: Selection, options: FileOptions) -> None:
-    from densketch.client.sender import Sender
-    from densketch.wire.requests import MESSAGE_BYTES
+    from densketch.client.sender import Sender, message_bytes
     from densketch_cli.files.reading import check_records, open_records
 
     with open_records(path, options) as records:
@@ -53,7 +52,7 @@ def _send_file(path: Path, stream: Stream, selection: Selection, options: FileOp
 
         def until_fault() -> Iterator[bytes]:
             try:
-                yield from records.messages(template, selection, MESSAGE_BYTES)
+                yield from records.messages(template, selection, message_bytes(stream))
             except InputError as error:
                 faults.append(error)
 

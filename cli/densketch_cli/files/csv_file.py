@@ -22,6 +22,7 @@ from densketch_cli.files.blocks import Block, Fault, Table, check_distinct, rows
 from densketch_cli.files.csv_layout import Layout, find_layout, single_spaced
 from densketch_cli.files.options import FileOptions, position_name
 from densketch_cli.files.text import whole_lines
+from densketch_cli.terminal import counted
 
 _LINES_TO_JUDGE = 200
 _TOTALS = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
@@ -78,7 +79,8 @@ def _blocks(pieces: Iterator[str], layout: Layout, names: Sequence[str]) -> Iter
         keep = np.zeros(len(places), bool)
         for column in columns:
             if not keep.all():
-                keep |= pc.binary_length(column).to_numpy() > 0
+                # Dashes alone are a ruled line, or a row of units where there are none.
+                keep |= pc.binary_length(pc.ascii_trim(column, "-")).to_numpy() > 0
         if keep.any() and _is_totals_row(columns, last := int(np.flatnonzero(keep)[-1])):
             faults.append(Fault(int(places[last]), "this looks like a row of totals, not a record"))
             keep[last] = False
@@ -138,7 +140,9 @@ def _parse_carefully(
             rows.append(row)
             starts.append(line)
         elif "".join(row).strip():
-            faults.append(Fault(line, f"it has {len(row)} fields, but the table has {layout.width}"))
+            faults.append(
+                Fault(line, f"it has {counted(len(row), 'field')}, but the table has {layout.width}")
+            )
     return rows, starts, faults, first_line + reader.line_num
 
 

@@ -5,10 +5,12 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from densketch.errors import InputError
 from densketch_cli.files.number_text import is_missing, is_number
+from densketch_cli.terminal import counted
 
 # In order of preference: a semicolon file may hold decimal commas, but seldom the other way round.
 _DELIMITERS = "\t;|,"
@@ -48,7 +50,7 @@ def find_layout(lines: Sequence[str], delimiter: str | None, header: bool | None
     if not rows:
         raise InputError("the file has no rows")
     width = _usual_width(rows)[0]
-    names = None if header is False else _find_header(rows, width)
+    names = None if header is False else _find_header(rows, width, bool(header))
     if header and (names is None or skip is not None):
         names = rows[0] if skip is not None else next(row for row in rows if len(row.cells) == width)
     if names is None:
@@ -105,29 +107,38 @@ def _numeric_columns(rows: Sequence[_Row], width: int) -> list[int]:
     return [i for i, cells in enumerate(present) if cells and sum(map(is_number, cells)) * 2 >= len(cells)]
 
 
-def _find_header(rows: Sequence[_Row], width: int) -> _Row | None:
-    """A header has words above columns of numbers."""
+def _find_header(rows: Sequence[_Row], width: int, promised: bool) -> _Row | None:
+    """A header has words above columns of numbers. `promised` settles a doubt in its favour."""
     numeric = _numeric_columns(rows, width)
     # A writer that ends each row of data with the delimiter may leave it off the header.
     used = width - all(row.cells[-1] == "" for row in rows if len(row.cells) == width)
     candidates = [row for row in rows if len(row.cells) >= used]
     if not numeric:
         return next((row for row in candidates if row.filled * 2 > used), candidates[0])
-    header = None
-    for row, following in zip(candidates, [*candidates[1:], None], strict=True):
-        if header is not None and row.start == header.end and header.filled >= row.filled:
-            break
+
+    def words_and_numbers(row: _Row) -> tuple[int, list[str]]:
         cells = [row.cells[i] for i in numeric if i < len(row.cells) and not is_missing(row.cells[i])]
         numbers = [cell for cell in cells if is_number(cell)]
+        return len(cells) - len(numbers), numbers
+
+    # A spreadsheet pads its notes to the table's width, and a blank row sets them apart.
+    for above, row in pairwise(candidates[:_ROWS_TO_JUDGE]):
+        if above.filled >= used:
+            break
+        if row.start > above.end and row.filled >= used and words_and_numbers(row) == (len(numeric), []):
+            return row
+    header = None
+    for row, following in zip_longest(candidates, candidates[1:]):
+        if header is not None and row.start == header.end and header.filled >= row.filled:
+            break
+        words, numbers = words_and_numbers(row)
         if row.filled * 2 <= used and len(numbers) <= 1 and not (numbers and used <= 2):
             continue
-        if len(numbers) * 2 < len(cells):
+        if words > len(numbers):
             header = row
-        elif header is not None:
-            break
-        elif len(numbers) < len(cells) and _count_up(numbers):
-            return row
-        elif len(numbers) < len(cells) or _may_be_numbered_names(numbers, following, numeric):
+        elif header is None and (words or _may_be_numbered_names(numbers, following, numeric)):
+            if promised or (words and _count_up(numbers)):
+                return row
             raise InputError(
                 f"line {row.start + 1} may be column names or data; pass --header or --no-header"
             )
@@ -149,13 +160,25 @@ def _may_be_numbered_names(numbers: Sequence[str], following: _Row | None, numer
     return not _count_up([following.cells[i] for i in numeric if i < len(following.cells)])
 
 
+def _is_comment(row: _Row) -> bool:
+    """#N/A and #ff0000 are values."""
+    return row.cells[0].startswith("#") and (row.filled == 1 or row.cells[0][1:2].isspace())
+
+
 def _first_data_line(rows: Sequence[_Row], width: int) -> int:
     """With no header, only comments and what stands apart above a blank line can safely be passed over."""
-    index = next(i for i, row in enumerate(rows) if len(row.cells) == width and row.cells[0][:1] != "#")
-    above = [row for row in rows[:index] if not row.cells[0].startswith("#")]
+    starts_with_number = 0 in _numeric_columns(rows, width)
+
+    def is_data(row: _Row) -> bool:
+        first = row.cells[0]
+        is_title = starts_with_number and not is_missing(first) and not any(map(is_number, row.cells))
+        return len(row.cells) == width and not is_title and not _is_comment(row)
+
+    index = next((i for i, row in enumerate(rows) if is_data(row)), 0)
+    above = [row for row in rows[:index] if not _is_comment(row)]
     if above and (above[-1].end == rows[index].start or any(is_number(row.cells[0]) for row in above)):
         raise InputError(
-            f"line {above[-1].start + 1} has {len(above[-1].cells)} fields, but most rows have {width}; "
+            f"line {above[-1].start + 1} has {counted(above[-1].filled, 'field')}, but most have {width}; "
             f"pass --skip-lines {above[-1].end} if it is a title, or else the right --delimiter"
         )
     return rows[index].start

@@ -5,6 +5,7 @@ from densketch_cli.reports.answers import provenance, span_text
 from densketch_cli.terminal import aligned, counted, listing
 
 _MOST_COLUMNS = 30
+_MOST_PAIRS = 5
 
 
 def drift_lines(report: DriftReport) -> list[str]:
@@ -31,6 +32,10 @@ def drift_lines(report: DriftReport) -> list[str]:
         f"  against {against}: {counted(baseline.n, 'record')}{span_text(baseline.span)}",
         "",
         joint + "  drifted" * report.joint_drifted,
+        *(
+            f"  {' with '.join(change.columns)}: {change.score:.3f}"
+            for change in report.joint_changes[:_MOST_PAIRS]
+        ),
         "",
         *aligned([["column", "KS", "PSI", "p", "missing", "outside the grid", ""], *table]),
         *([f"and {unlisted:,} that moved less; --json lists them all"] if unlisted else []),

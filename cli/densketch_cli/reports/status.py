@@ -22,13 +22,14 @@ def status_lines(stats: Stats) -> list[str]:
 
 
 def problems(stats: Stats) -> list[str]:
-    return [*_rejection_problem(stats), *stats.warnings]
+    # While it warms up, the only warning is the progress, which the headline gives.
+    return [*_rejection_problem(stats), *(() if stats.warm_up else stats.warnings)]
 
 
 def _headline(stats: Stats) -> str:
     if stats.state == "warming_up":
         if stats.warm_up is None:
-            return f"{stats.stream}: waiting for a consumer; start one with densketch consumer"
+            return f"{stats.stream}: waiting for densketch consumer to start"
         return f"{stats.stream}: warming up, {stats.warm_up.seen:,} of {stats.warm_up.needed:,} records seen"
     if stats.state != "ready":
         return f"{stats.stream}: {stats.state}"
@@ -39,10 +40,7 @@ def _headline(stats: Stats) -> str:
 
 def _rejection_problem(stats: Stats) -> list[str]:
     """Judged by the latest messages: a long healthy past must not hide a producer that has just changed."""
-    shares: Mapping[str, float] = stats.recent_rejected
-    if stats.state == "warming_up" and stats.rejected:
-        seen = sum(stats.rejected.values()) + (stats.warm_up.seen if stats.warm_up else 0)
-        shares = {reason: count / seen for reason, count in stats.rejected.items()}
+    shares = stats.recent_rejected
     if sum(shares.values()) < _NEARLY_ALL:
         return []
     reason = max(shares, key=shares.__getitem__)
