@@ -1,0 +1,38 @@
+// A few synthetic records, and the button that downloads many.
+
+import { h, name } from "../dom.js";
+import * as format from "../format.js";
+import { absent, button, menu, panel, sentence, table } from "./parts.js";
+
+const SIZES = [1000, 10_000, 100_000].map((rows) => [String(rows), format.count(rows)]);
+const COLUMNS_SHOWN = 24;
+
+export function samplesPanel({ stream, stats, scope, session, actions }) {
+  const download = () => actions.download(scope.fields, `${stats.stream}-sample.csv`);
+  const tools = [
+    menu("Rows", session.rows, SIZES, (rows) => actions.set({ rows })),
+    button(session.isDownloading ? "Drawing…" : "Download CSV", download, { kind: "primary", isOff: session.isDownloading }),
+  ];
+  const { value, refusal } = stream.preview;
+  const more = value?.columns.length > COLUMNS_SHOWN && ` The file has all ${format.count(value.columns.length)} columns.`;
+  return panel({ id: "samples", title: "Synthetic records", tools, feed: stream.preview },
+    h("p", { class: "fault", role: "alert" }, session.downloadRefusal && sentence(session.downloadRefusal.message)),
+    value ? preview(value) : absent(refusal),
+    h("div", { class: "panel-foot" },
+      h("p", { class: "note" }, "Drawn from the sketch of the chosen span and segment, as the download is.", more),
+      button("Draw again", actions.drawAgain, { kind: "quiet" }),
+    ),
+  );
+}
+
+function preview({ columns, rows }) {
+  const cells = rows.map((row) => row.slice(0, COLUMNS_SHOWN).map(cell));
+  return table("Some synthetic records", columns.slice(0, COLUMNS_SHOWN).map(name), cells);
+}
+
+function cell(value) {
+  if (value === null) return h("i", {}, "missing");
+  if (typeof value === "string") return name(value);
+  if (Number.isInteger(value)) return String(value);
+  return Math.abs(value) < 1000 ? value.toPrecision(5) : value.toFixed(1);
+}

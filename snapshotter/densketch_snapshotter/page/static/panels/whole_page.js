@@ -1,0 +1,62 @@
+// Which panels there are, in each state of the stream.
+
+import { h } from "../dom.js";
+import { scopeOf } from "../scope.js";
+import { columnsPanel } from "./columns.js";
+import { driftPanel } from "./drift.js";
+import { jointPanel } from "./joint.js";
+import { notices } from "./notices.js";
+import { button } from "./parts.js";
+import { samplesPanel } from "./samples.js";
+import { shardsPanel } from "./shards.js";
+import { tiles } from "./tiles.js";
+import { verdict } from "./verdict.js";
+import { waiting } from "./waiting.js";
+
+export function wholePage(context) {
+  const { value, refusal } = context.stream.status;
+  const stats = refusal?.code === "needs_token" ? undefined : value?.stats;
+  const page = { ...context, stats };
+  if (!stats?.n) {
+    const shards = stats?.partitions.length > 0 && shardsPanel(page);
+    return [masthead(page), h("main", {}, notices(page), waiting(page), shards)];
+  }
+  page.scope = scopeOf(page.choices, stats, value.windows);
+  return [
+    masthead(page),
+    h("main", {},
+      notices(page),
+      h("div", { class: "panels" },
+        tiles(page),
+        verdict(page),
+        driftPanel(page),
+        jointPanel(page),
+        columnsPanel(page),
+        shardsPanel(page),
+        samplesPanel(page),
+      ),
+    ),
+  ];
+}
+
+function masthead({ stream, stats, session, actions }) {
+  const [kind, text] = condition(stream.status, session);
+  return h("header", {},
+    h("img", { src: "static/icon.svg", alt: "", width: "24", height: "24" }),
+    h("h1", {}, h("span", { class: "product" }, "densketch"), stats && h("span", { class: "stream" }, stats.stream)),
+    h("span", { id: "condition", class: `pill ${kind}` }, text),
+    button(session.isPaused ? "Resume" : "Pause", () => actions.set({ isPaused: !session.isPaused })),
+  );
+}
+
+function condition({ value, refusal }, session) {
+  if (session.isPaused) return ["", "Paused"];
+  if (["needs_token", "forbidden"].includes(refusal?.code)) return ["", "Locked"];
+  if (refusal) return ["bad", "No connection"];
+  if (!value) return ["", "Connecting"];
+  const { state, partitions, warnings } = value.stats;
+  if (state === "warming_up") return ["", "Warming up"];
+  if (state !== "ready") return ["bad", "Unavailable"];
+  const isStale = partitions.some((shard) => shard.problem) || warnings[0]?.startsWith("answered from");
+  return isStale ? ["warn", "Stale"] : ["good", "Live"];
+}
