@@ -24,7 +24,8 @@ log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.05
 _CLOSE_SECONDS = 10.0
-_BATCH_MESSAGES = 20_000
+# Few enough to stay in the processor's cache through the several passes over them.
+_BATCH_MESSAGES = 4000
 _BATCH_BYTES = 8 * 2**20
 
 

@@ -5,8 +5,8 @@ Each accessor is mapped over the whole batch at C speed: a Python loop here woul
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress, groupby, repeat
-from operator import is_not, itemgetter, lt
+from itertools import compress, filterfalse, groupby
+from operator import itemgetter
 
 import numpy as np
 from confluent_kafka import Message
@@ -43,21 +43,19 @@ class Run:
 
     def starting_at(self, offset: int) -> "Run":
         """Without the messages before `offset`, and without any that Kafka's client gave twice."""
-        offsets: list[int] = list(map(Message.offset, self.messages))  # type: ignore[arg-type]
-        if offsets[0] >= offset and all(map(lt, offsets, offsets[1:])):
+        # A message given twice would make the run longer than its span of offsets.
+        if self.messages[0].offset() == offset and self.next_offset - offset == len(self.messages):
             return self
-        highest_before = np.maximum.accumulate([offset - 1, *offsets[:-1]])
-        return Run(list(compress(self.messages, np.array(offsets) > highest_before)))
+        offsets = np.fromiter(map(Message.offset, self.messages), np.int64, len(self.messages))
+        highest_before = np.maximum.accumulate(np.append(offset - 1, offsets[:-1]))
+        return Run(list(compress(self.messages, (offsets > highest_before).tolist())))
 
 
 def sort_batch(batch: list[Message]) -> tuple[dict[int, Run], list[Message]]:
     """The records by partition, and the events (errors, ends of partitions) that came among them."""
-    errors = list(map(Message.error, batch))
-    events = []
-    # By identity: comparing a KafkaError with None raises.
-    if any(map(is_not, errors, repeat(None))):
-        events = [message for message, error in zip(batch, errors, strict=True) if error is not None]
-        batch = [message for message, error in zip(batch, errors, strict=True) if error is None]
+    events = list(filter(Message.error, batch))
+    if events:
+        batch = list(filterfalse(Message.error, batch))
     gathered: dict[int, list[Message]] = {}
     for partition, messages in groupby(batch, Message.partition):
         gathered.setdefault(partition or 0, []).extend(messages)

@@ -1,5 +1,6 @@
 """The consumer service: start up, follow the stream's definition, and save on the way out."""
 
+import gc
 import logging
 import threading
 import time
@@ -25,6 +26,7 @@ from densketch_consumer.metrics import Metrics
 log = logging.getLogger(__name__)
 
 _NAMES_LOGGED = 50
+_ALLOCATIONS_A_COLLECTION = 50_000
 
 
 @contextmanager
@@ -62,6 +64,10 @@ def _follow(around: Surroundings, definition: Definition, stop: threading.Event)
     _announce(around.settings, definition)
     # Compiling can take longer than the group would wait between two polls.
     warm_up(definition.template, queries=False)
+    # Each message is an object that the collector tracks. Left alone, it would spend half of our time
+    # walking a batch, and all that numba has loaded, to find no cycle.
+    gc.freeze()
+    gc.set_threshold(_ALLOCATIONS_A_COLLECTION)
     loop = Loop(around, definition, around.settings.group, partial(around.store.propose, definition))
     is_whole = False
     try:
