@@ -30,6 +30,7 @@ class Accumulator:
         self._config = config
         self.n = start.n
         self._has_counters = start.has_counters
+        self._roughness = start.roughness
         self._marginals = MarginalTotals(config.grid)
         self._marginals.add(start.marginals)
         self._residual: Integers | None = None
@@ -53,6 +54,8 @@ class Accumulator:
         for other in others:
             self.n += other.n
             self._has_counters |= other.has_counters
+            if other.roughness is not None:
+                self._roughness = other.roughness + (0.0 if self._roughness is None else self._roughness)
             self._marginals.add(other.marginals)
             self._add_residual(other)
             self._tail.stir(other.randomness)
@@ -70,6 +73,7 @@ class Accumulator:
             residual=self._residual,
             has_counters=self._has_counters,
             randomness=self._tail.randomness,
+            roughness=self._roughness,
         )
         return reduced(self._config, contents, self._config.heap_size, self._config.tail_size)
 

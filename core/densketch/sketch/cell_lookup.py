@@ -12,12 +12,12 @@ import numpy as np
 
 from densketch.sketch.arrays import Array, Floats, Integers
 from densketch.sketch.axis import Axis
-from densketch.sketch.compiled import hot_kernel
+from densketch.sketch.compiled import hot_kernel, inlined
+from densketch.sketch.instructions import LANES, load, store_down
 
 _SIDE_BITS = 10
 _SIDE = 2**_SIDE_BITS
 _MISSING_SLOT = 2 * _SIDE
-_STRIP_ROWS = 512
 
 
 class CellLookup(NamedTuple):
@@ -46,8 +46,9 @@ class CellLookup(NamedTuple):
         bins: Array,
     ) -> None:
         """Write each value's run to `bins`, and add the value to its cell's count and sum."""
-        strip, slots = np.empty(_STRIP_ROWS), np.empty(_STRIP_ROWS, dtype=np.uint64)
-        _encode(block, *self, cell_starts, cell_edges, cell_runs, counts, sums, bins, strip, slots)
+        # The spare places keep the strips from falling on the same cache sets.
+        strips, places = np.empty((LANES, len(block) + LANES)), np.empty(len(block), dtype=np.uint16)
+        _encode(block, *self, cell_starts, cell_edges, cell_runs, counts, sums, bins, strips, places)
 
 
 def _best_scale(axis: Axis) -> Floats:
@@ -67,9 +68,9 @@ def _best_scale(axis: Axis) -> Floats:
 
 
 def _slots(values: Floats, scale: Floats) -> Array:
-    slots = np.empty(len(values), dtype=np.uint64)
+    slots = np.empty(len(values), dtype=np.uint16)
     _find_slots(np.array(values, dtype=np.float64), scale, slots)
-    return slots.view(np.int64)
+    return slots
 
 
 @hot_kernel
@@ -84,6 +85,17 @@ def _find_slots(values: Floats, scale: Floats, slots: Array) -> None:
         slots[i] = slot if x == x else _MISSING_SLOT
 
 
+@inlined
+def _search(uppers: Floats, x: float, cell: np.uint64, last: np.uint64) -> np.uint64:
+    while cell < last:
+        half = (cell + last) >> np.uint64(1)
+        if x >= uppers[half]:
+            cell = half + np.uint64(1)
+        else:
+            last = half
+    return cell
+
+
 @hot_kernel
 def _encode(
     block: Floats,
@@ -95,33 +107,29 @@ def _encode(
     all_counts: Integers,
     all_sums: Floats,
     bins: Array,
-    strip: Floats,
-    slots: Array,
+    strips: Floats,
+    places: Array,
 ) -> None:
-    # One column at a time, so that its tables stay in the first-level cache however many columns there are.
-    one = np.uint64(1)
-    for top in range(0, len(block), _STRIP_ROWS):
-        rows, row_bins = block[top : top + _STRIP_ROWS], bins[top : top + _STRIP_ROWS]
-        for column in range(block.shape[1]):
-            start = cell_starts[column]
-            origins, uppers, runs = cell_edges[0][start:], cell_edges[1][start:], cell_runs[start:]
-            counts, sums, firsts = all_counts[start:], all_sums[start:], first_cells[column]
-            for row in range(len(rows)):
-                strip[row] = rows[row, column]
-            _find_slots(strip[: len(rows)], scales[column], slots)
-            for row in range(len(rows)):
-                x = strip[row]
-                cell = np.uint64(firsts[slots[row]])
-                cell += np.uint64(x >= uppers[cell]) + np.uint64(x >= uppers[cell + one])
-                if x >= uppers[cell]:
-                    last = np.uint64(firsts[slots[row] + one])
-                    while cell < last:
-                        half = (cell + last) >> one
-                        if x >= uppers[half]:
-                            cell = half + one
-                        else:
-                            last = half
-                counts[cell] += 1
-                sums[cell] += x - origins[cell]
-                row_bins[row, column] = runs[cell]
-            sums[cell_starts[column + 1] - start - 1] = 0.0  # Missing values made it NaN.
+    # One column at a time, so that its tables stay in the first-level cache however many columns there are,
+    # and in short passes, so that many values are in flight at once.
+    one, rows, dim = np.uint64(1), len(block), block.shape[1]
+    for column in range(dim):
+        if column % LANES == 0:
+            for row in range(rows):
+                store_down(strips, row, load(block, row, column))
+        strip, start, firsts = strips[column % LANES][:rows], cell_starts[column], first_cells[column]
+        origins, uppers, runs = cell_edges[0][start:], cell_edges[1][start:], cell_runs[start:]
+        counts, sums = all_counts[start:], all_sums[start:]
+        _find_slots(strip, scales[column], places)
+        for row in range(rows):
+            x, cell = strip[row], np.uint64(firsts[places[row]])
+            cell += np.uint64(x >= uppers[cell]) + np.uint64(x >= uppers[cell + one])
+            if x >= uppers[cell]:
+                cell = _search(uppers, x, cell, np.uint64(firsts[places[row] + one]))
+            places[row] = cell
+        for row in range(rows):
+            cell = np.uint64(places[row])
+            counts[cell] += 1
+            sums[cell] += strip[row] - origins[cell]
+            bins[row, column] = runs[cell]
+        sums[cell_starts[column + 1] - start - 1] = 0.0  # Missing values made it NaN.

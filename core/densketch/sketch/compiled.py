@@ -3,7 +3,7 @@
 import inspect
 import zlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -22,13 +22,18 @@ def hot_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def inlined(function: Function) -> Function:
+    """Compile a step of a hot kernel's loop. A real call would copy every array's descriptor."""
+    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True, cache=False)
+
+
 def _compile(function: Function, **options: bool) -> Function:
     _name_after_callees(function)
-    njit: Any = numba.njit
+    njit: Any = partial(numba.njit, cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:
-        return cast(Function, njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+        return cast(Function, njit(**options)(function))
     except RuntimeError:  # No cache directory is writable.
-        return cast(Function, njit(nogil=True, error_model="numpy", **options)(function))
+        return cast(Function, njit(**options | {"cache": False})(function))
 
 
 def _name_after_callees(function: Callable[..., Any]) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densketch.sketch.arrays import Array, Integers, Words
+from densketch.sketch.arrays import Array, Floats, Integers, Words
 from densketch.sketch.grid import Grid
 from densketch.sketch.marginals import Marginals
 
@@ -45,6 +45,7 @@ class Contents:
 
     `residual` is the count sketch of the records that the heap does not count, in any integer type. It is
     None when there are none, and in a small sketch, which has lost it (`has_counters` is false).
+    `roughness`, [dim + 1], adds up the detail that small sketches lost; drift tests allow for it.
     """
 
     n: int
@@ -54,6 +55,7 @@ class Contents:
     residual: Array | None
     has_counters: bool
     randomness: int
+    roughness: Floats | None = None
 
     @classmethod
     def empty(cls, grid: Grid, randomness: int) -> "Contents":

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from densketch.sketch.arrays import Array, Floats, Integers, Words
-from densketch.sketch.compiled import hot_kernel
+from densketch.sketch.compiled import hot_kernel, inlined
 
 _ROW_MULTIPLIER = np.uint64(0xD1342543DE82EF95)
 _NOISE_BUCKETS = 2048
@@ -40,30 +40,42 @@ def narrowed(values: Array) -> Array:
     return values.astype(np.min_scalar_type(-largest - 1))
 
 
-@hot_kernel
-def next_counter(state: np.uint64, buckets: int) -> tuple[np.uint64, np.uint64, np.int64]:
-    """Step from a bin's hash to its next row: the new state, the bucket and the sign."""
+@inlined
+def _next_counter(state: np.uint64, buckets: int) -> tuple[np.uint64, np.uint64, np.int64]:
+    """Step from a bin's hash to its next row: the new state, the bucket, and -1 for a minus sign or else 0."""
     state *= _ROW_MULTIPLIER
     bucket = ((state >> np.uint64(32)) * np.uint64(buckets)) >> np.uint64(32)
-    return state, bucket, np.int64((state >> np.uint64(30)) & np.uint64(2)) - 1
+    return state, bucket, np.int64(state << np.uint64(32)) >> 63
 
 
 @hot_kernel
-def add_count(table: Integers, state: np.uint64, count: int, bar: int) -> bool:
-    """Add to one bin, and tell whether its median estimate is now above the bar."""
+def locate_counters(states: Words, buckets: int, places: Integers, flips: Integers) -> None:
+    """Where many bins' counters are in the flattened table, and their signs: [K, bins]. Spends `states`."""
+    for row in range(len(places)):
+        for i in range(len(states)):
+            states[i], bucket, flips[row, i] = _next_counter(states[i], buckets)
+            places[row, i] = row * buckets + np.int64(bucket)
+
+
+@inlined
+def add_located(counters: Integers, places: Integers, flips: Integers, i: int, count: int, bar: int) -> bool:
+    """Add to the i-th located bin, and tell whether its median estimate is now above the bar."""
     above = 0
-    for row in range(table.shape[0]):
-        state, bucket, sign = next_counter(state, table.shape[1])
-        counter = table[row, bucket] + sign * count
-        table[row, bucket] = counter
-        above += sign * counter > bar
-    return 2 * above > table.shape[0]
+    for row in range(len(places)):
+        place, flip = np.uint64(places[row, i]), flips[row, i]
+        estimate = (counters[place] ^ flip) - flip + count
+        counters[place] = (estimate ^ flip) - flip
+        above += estimate > bar
+    return 2 * above > len(places)
 
 
 @hot_kernel
 def _add_counts(table: Integers, hashes: Words, counts: Integers) -> None:
     for i in range(len(hashes)):
-        add_count(table, hashes[i], counts[i], np.int64(0))  # type: ignore[arg-type]
+        state = hashes[i]
+        for row in range(table.shape[0]):
+            state, bucket, flip = _next_counter(state, table.shape[1])
+            table[row, bucket] += (counts[i] ^ flip) - flip
 
 
 @hot_kernel
@@ -71,8 +83,8 @@ def _read_rows(table: Integers, hashes: Words, estimates: Floats) -> None:
     for i in range(len(hashes)):
         state = hashes[i]
         for row in range(table.shape[0]):
-            state, bucket, sign = next_counter(state, table.shape[1])
-            estimates[i, row] = sign * table[row, bucket]
+            state, bucket, flip = _next_counter(state, table.shape[1])
+            estimates[i, row] = (table[row, bucket] ^ flip) - flip
 
 
 @hot_kernel
@@ -80,8 +92,8 @@ def _read_excess(table: Integers, hashes: Words, margin: int, rows: Integers, ex
     for i in range(len(hashes)):
         state, above = hashes[i], 0
         for row in range(len(rows)):
-            state, bucket, sign = next_counter(state, table.shape[1])
-            rows[row] = sign * table[row, bucket]
+            state, bucket, flip = _next_counter(state, table.shape[1])
+            rows[row] = (table[row, bucket] ^ flip) - flip
             above += rows[row] > margin
         if 2 * above <= len(rows):
             continue

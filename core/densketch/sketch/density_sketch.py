@@ -22,6 +22,7 @@ from densketch.sketch.lattice import LatticeGrid
 from densketch.sketch.marginal import Marginal, lattice_marginal, quantile_marginal
 from densketch.sketch.quantile_grid import QuantileGrid
 from densketch.sketch.rows import as_rows
+from densketch.sketch.small import decode_small, encode_small
 from densketch.sketch.soundness import check_contents
 from densketch.sketch.state import State, View, check_total
 from densketch.sketch.stored_sketch import decode_sketch, encode_sketch
@@ -229,19 +230,13 @@ class DensitySketch:
         most = _MOST if max_bytes is None else whole_number("max_bytes", max_bytes, 0, _MOST)
         contents = self._state.contents()
         blob = seal(Kind.FULL, encode_sketch(self._config, contents, bare))
-        if len(blob) <= most:
-            return blob
-        from densketch.sketch.small import encode_small
-
-        return encode_small(self._config, contents, most)
+        return blob if len(blob) <= most else encode_small(self._config, contents, most)
 
     @classmethod
     def from_bytes(cls, blob: bytes | bytearray | memoryview, like: "DensitySketch | None" = None) -> Self:
         """Open a stored sketch. It shares the grid of `like` when they are equal, which is much faster."""
         kind, payload = unseal(blob)
-        decode = decode_sketch
-        if kind is Kind.SMALL:
-            from densketch.sketch.small import decode_small as decode
+        decode = decode_sketch if kind is Kind.FULL else decode_small
         config, contents = decode(payload, None if like is None else like._config)
         check_contents(config, contents)
         return cls._of(config, contents)

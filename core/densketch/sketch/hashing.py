@@ -3,7 +3,7 @@
 import numpy as np
 
 from densketch.sketch.arrays import Words
-from densketch.sketch.compiled import hot_kernel
+from densketch.sketch.compiled import hot_kernel, inlined
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
@@ -33,7 +33,7 @@ def hash_keys(keys: Words, salts: Words) -> Words:
     return hashes
 
 
-@hot_kernel
+@inlined
 def mix(state: np.uint64) -> np.uint64:
     """SplitMix64's finaliser."""
     state = (state ^ (state >> np.uint64(30))) * _FIRST
@@ -41,7 +41,7 @@ def mix(state: np.uint64) -> np.uint64:
     return state ^ (state >> np.uint64(31))
 
 
-@hot_kernel
+@inlined
 def unit_interval(bits: np.uint64) -> float:
     """A number in [0, 1) from the top 53 bits."""
     return float(np.int64(bits >> np.uint64(11))) * 2.0**-53

@@ -10,16 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from densketch.sketch.arrays import Array, Integers, Words
-from densketch.sketch.compiled import hot_kernel
+from densketch.sketch.compiled import hot_kernel, inlined
 from densketch.sketch.contents import Entries
-from densketch.sketch.count_sketch import add_count, excess_estimates, median_noise
+from densketch.sketch.count_sketch import add_located, excess_estimates, locate_counters, median_noise
 from densketch.sketch.tail import LENGTH, STEP, Tail, enlarged, offer
 
 _ADMIT_ALL = -1
 _NO_TABLE = np.zeros((0, 0), dtype=np.int64)
 # Estimates count only beyond this many standard errors, or collisions would push out bins with real records.
 _NOISE_MARGIN = 2.5
-_HITS_AT_ONCE = 256
+_BLOCK = 136  # records; not a power of two, so that the rows of scratch space use different cache sets
+# An index slot holds a position, and a flag that an entry which belongs here had to go further on.
+_SPILLED = np.uint64(2**31)
+_POSITION = np.uint64(2**31 - 1)
 
 
 class Ranking(NamedTuple):
@@ -87,6 +90,7 @@ class Heap:
         self, arrivals: Entries, hashes: Words, start: int, residual: Integers | None, tail: Tail
     ) -> int:
         """Count arrivals from `start` until the heap's or the tail's arrays fill; returns where it stopped."""
+        table = _NO_TABLE if residual is None else residual
         return _count(
             arrivals.keys,
             hashes,
@@ -98,22 +102,66 @@ class Heap:
             self._index,
             self._end,
             self._bar,
-            _NO_TABLE if residual is None else residual,
+            table.reshape(-1),
+            table.shape[1],
             *tail.arrays(),
-            np.empty((2, _HITS_AT_ONCE), dtype=np.uint64),
+            np.empty((3, _BLOCK), dtype=np.uint64),
+            np.empty((2, len(table), _BLOCK), dtype=np.int64),
         )
+
+
+@inlined
+def _insert(index: Array, key_hash: np.uint64, position: int) -> None:
+    mask = np.uint64(len(index) - 1)
+    slot = key_hash & mask
+    if index[slot] != 0:
+        index[slot] |= _SPILLED
+    while index[slot] != 0:
+        slot = (slot + np.uint64(1)) & mask
+    index[slot] = position
+
+
+@inlined
+def _find(index: Array, hashes: Words, key_hash: np.uint64) -> np.uint64:
+    """The bin's position, or 0. Thanks to the flag, nearly every absent bin takes the same branches."""
+    mask = np.uint64(len(index) - 1)
+    slot = key_hash & mask
+    if hashes[index[slot] & _POSITION] != key_hash and not index[slot] & _SPILLED:
+        return np.uint64(0)
+    while index[slot] != 0 and hashes[index[slot] & _POSITION] != key_hash:
+        slot = (slot + np.uint64(1)) & mask
+    return np.uint64(index[slot] & _POSITION)
 
 
 @hot_kernel
 def _build_index(hashes: Words, index: Array) -> None:
     for slot in range(len(index)):
         index[slot] = 0
-    mask = np.uint64(len(index) - 1)
     for position in range(1, len(hashes)):
-        free = hashes[position] & mask
-        while index[free] != 0:
-            free = (free + np.uint64(1)) & mask
-        index[free] = position
+        _insert(index, hashes[position], position)
+
+
+@hot_kernel
+def _count_hits(
+    hashes: Words, weights: Integers, heap_hashes: Words, counts: Integers, index: Array, scratch: Words
+) -> int:
+    """Count the records whose bin is in its first slot, and list the others. Returns how many those are.
+
+    Short loops with no branch let the cache misses of many records overlap.
+    """
+    found, waiting, states = scratch[0], scratch[1], scratch[2]
+    mask = np.uint64(len(index) - 1)
+    for i in range(len(hashes)):
+        position = index[hashes[i] & mask] & _POSITION
+        found[i], states[i] = position, heap_hashes[position]
+    for i in range(len(hashes)):
+        found[i] *= np.uint64(states[i] == hashes[i])
+    others = np.uint64(0)
+    for i in range(len(hashes)):
+        counts[found[i]] += weights[i]
+        waiting[others], states[others] = i, hashes[i]
+        others += np.uint64(found[i] == 0)
+    return int(np.int64(others))
 
 
 @hot_kernel
@@ -128,38 +176,31 @@ def _count(
     index: Array,
     end: Integers,
     bar: int,
-    residual: Integers,
+    counters: Integers,
+    buckets: int,
     tail_keys: Words,
     tail_weights: Integers,
     tail_registers: Integers,
     scratch: Words,
+    located: Integers,
 ) -> int:
-    mask, one = np.uint64(len(index) - 1), np.uint64(1)
-    found, waiting = scratch[0], scratch[1]
-    for top in range(start, len(hashes), _HITS_AT_ONCE):
-        # First the records whose bin is in its first slot. With no branch, their cache misses overlap.
-        block_hashes, block_weights = hashes[top : top + _HITS_AT_ONCE], weights[top : top + _HITS_AT_ONCE]
-        waiting_count = np.uint64(0)
-        for i in range(len(block_hashes)):
-            position = np.uint64(index[block_hashes[i] & mask])
-            position *= np.uint64(heap_hashes[position] == block_hashes[i])
-            counts[position] += block_weights[i]
-            found[i], waiting[waiting_count] = position, i
-            waiting_count += np.uint64(position == 0)
-
-        for record in waiting[:waiting_count]:
+    places, flips = located[0], located[1]
+    for top in range(start, len(hashes), _BLOCK):
+        block_hashes, block_weights = hashes[top : top + _BLOCK], weights[top : top + _BLOCK]
+        others = _count_hits(block_hashes, block_weights, heap_hashes, counts, index, scratch)
+        locate_counters(scratch[2][:others], buckets, places, flips)
+        for i in range(others):
+            record = scratch[1, i]
             key_hash, weight = block_hashes[record], block_weights[record]
-            slot = key_hash & mask
-            while index[slot] != 0 and heap_hashes[index[slot]] != key_hash:
-                slot = (slot + one) & mask
-            if index[slot] != 0:
-                counts[index[slot]] += weight
+            position = _find(index, heap_hashes, key_hash)
+            if position != 0:
+                counts[position] += weight
                 continue
             key = keys[np.uint64(top) + record]
-            if bar == _ADMIT_ALL or add_count(residual, key_hash, weight, bar):
-                if bar != _ADMIT_ALL:
-                    add_count(residual, key_hash, -weight, bar)
-                index[slot], heap_hashes[end[0]], counts[end[0]] = end[0], key_hash, weight
+            if add_located(counters, places, flips, i, weight, bar) or bar == _ADMIT_ALL:
+                add_located(counters, places, flips, i, -weight, bar)
+                _insert(index, key_hash, end[0])
+                heap_hashes[end[0]], counts[end[0]] = key_hash, weight
                 for word in range(len(key)):
                     heap_keys[end[0], word] = key[word]
                 end[0] += 1
@@ -171,7 +212,7 @@ def _count(
                 continue
             if full:
                 # Take back the hits counted ahead, so that the result does not depend on the batching.
-                for i in range(np.int64(record) + 1, len(block_hashes)):
-                    counts[found[i]] -= block_weights[i]
+                for later in range(np.int64(record) + 1, len(block_hashes)):
+                    counts[scratch[0, later]] -= block_weights[later]
                 return int(top + np.int64(record) + 1)
     return len(hashes)

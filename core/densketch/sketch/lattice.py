@@ -8,6 +8,7 @@ from densketch.errors import InputError
 from densketch.sketch.arrays import Array, Floats, Integers, Words
 from densketch.sketch.compiled import hot_kernel
 from densketch.sketch.grid import Grid
+from densketch.sketch.instructions import LANES, add, if_nan, load, repeated, store
 
 MISSING_INDEX = -(2**63)
 # Beyond this, float64 cannot tell one bin from the next.
@@ -26,7 +27,7 @@ class LatticeGrid(Grid):
         self.cell_origin = np.zeros(2 * self.dim)
 
     def encode(self, block: Floats, counts: Integers, sums: Floats) -> Words:
-        _add_to_cells(block, counts, sums)
+        _add_to_cells(block, counts, sums, np.zeros((2, LANES)))
         return self._indexes(block).view(np.uint64)
 
     def holds(self, bins: Array) -> bool:
@@ -72,15 +73,20 @@ def checked_width(width: object) -> float:
 
 
 @hot_kernel
-def _add_to_cells(block: Floats, counts: Integers, sums: Floats) -> None:
-    for column in range(block.shape[1]):
-        total, missing = sums[2 * column], 0
-        for row in range(block.shape[0]):
-            x = block[row, column]
-            if x == x:
-                total += x
-            else:
-                missing += 1
-        sums[2 * column] = total
-        counts[2 * column] += block.shape[0] - missing
-        counts[2 * column + 1] += missing
+def _add_to_cells(block: Floats, counts: Integers, sums: Floats, scratch: Floats) -> None:
+    zero, one = repeated(0.0), repeated(1.0)
+    for first in range(0, block.shape[1], LANES):
+        columns = min(LANES, block.shape[1] - first)
+        for lane in range(columns):
+            scratch[0, lane] = sums[2 * (first + lane)]
+        totals, missing = load(scratch, 0, 0), zero
+        for row in range(len(block)):
+            x = load(block, row, first)
+            totals, missing = add(totals, if_nan(x, zero, x)), add(missing, if_nan(x, one, zero))
+        store(scratch, 0, 0, totals)
+        store(scratch, 1, 0, missing)
+        for lane in range(columns):
+            cell = 2 * (first + lane)
+            sums[cell] = scratch[0, lane]
+            counts[cell] += len(block) - int(scratch[1, lane])
+            counts[cell + 1] += int(scratch[1, lane])

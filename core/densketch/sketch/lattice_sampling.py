@@ -77,7 +77,7 @@ class LatticeSampler:
         return bins[weights > 0], weights[weights > 0]
 
     def _cut(self, bins: Integers, box: Box) -> tuple[Floats, Floats, Floats]:
-        """The part of each bin's sides that is in the box and in the range seen, and its share of the side."""
+        """The part of each bin's sides that is in the box and in the range seen, and its share of them."""
         lower, upper = self._grid.bounds(bins, box.columns)
         lower = np.maximum(lower, self._marginals.minimum[box.columns])
         upper = np.minimum(np.nextafter(upper, -np.inf), self._marginals.maximum[box.columns])

@@ -7,7 +7,18 @@ import numpy as np
 from densketch.sketch.arrays import Array, Flags, Floats, Integers
 from densketch.sketch.compiled import hot_kernel
 from densketch.sketch.grid import Grid
-from densketch.sketch.instructions import LANES, add_scaled_lanes
+from densketch.sketch.instructions import (
+    LANES,
+    add_scaled,
+    if_nan,
+    larger,
+    load,
+    padded,
+    repeated,
+    smaller,
+    store,
+    subtract,
+)
 from densketch.sketch.ranges import FRACTION, MAXIMUM, NEGATED_MINIMUM
 
 _LARGEST_FACTOR = 1e100
@@ -69,16 +80,14 @@ class MarginalTotals:
         self.sums = np.zeros(grid.cell_starts[-1])
         self._ranges = np.full((4, grid.dim), -np.inf)
         # Only the upper triangle is kept up; rows are padded to whole vectors.
-        stride = 0 if grid.centres is None else -(-grid.dim // LANES) * LANES
-        self._products = np.zeros((grid.dim, stride))
+        self._products = np.zeros((0, 0) if grid.centres is None else (padded(grid.dim),) * 2)
 
     def add_ranges(self, ranges: Floats) -> None:
         np.maximum(self._ranges, ranges, out=self._ranges)
 
     def add_products(self, block: Floats) -> None:
         if self._centres is not None:
-            factors = np.zeros((32, self._products.shape[1]))
-            _add_products(block, self._centres, factors, factors.reshape(-1), self._products.reshape(-1))
+            _add_products(block, self._centres[None], np.empty((48, len(self._products))), self._products)
 
     def add(self, other: Marginals) -> None:
         _add_cells(other.occupied, other.occupied_counts, other.occupied_sums, self.counts, self.sums)
@@ -86,13 +95,15 @@ class MarginalTotals:
         np.maximum(lows, 0.0 - other.minimum, out=lows)
         np.maximum(highs, other.maximum, out=highs)
         self._ranges[FRACTION, other.fractional] = 1.0
-        if other.products is not None:
-            self._products[:, : self._dim] += other.products
+        if other.products is None and len(other.occupied):
+            self._centres = None  # Products of only some of the records would mislead.
+        elif other.products is not None:
+            self._products[: self._dim, : self._dim] += other.products
 
     def at_rest(self) -> Marginals:
         products = None
         if self._centres is not None:
-            upper = self._products[:, : self._dim]
+            upper = self._products[: self._dim, : self._dim]
             products = np.where(np.tri(self._dim, dtype=np.bool_), upper.T, upper)
         minimum, maximum = 0.0 - self._ranges[NEGATED_MINIMUM], self._ranges[MAXIMUM].copy()
         return Marginals(self.counts, self.sums, minimum, maximum, self._ranges[FRACTION] > 0, products)
@@ -110,17 +121,24 @@ def _add_cells(cells: Array, new_counts: Integers, new_sums: Floats, counts: Int
 
 
 @hot_kernel
-def _add_products(block: Floats, centres: Floats, factors: Floats, flat: Floats, products: Floats) -> None:
-    dim, stride = block.shape[1], factors.shape[1]
-    for top in range(0, len(block), len(factors)):
-        rows = block[top : top + len(factors)]
-        for row in range(len(rows)):
-            for i in range(dim):
-                z = rows[row, i] - centres[i]
-                z = z if z == z else 0.0
-                z = z if z < _LARGEST_FACTOR else _LARGEST_FACTOR
-                factors[row, i] = z if z > -_LARGEST_FACTOR else -_LARGEST_FACTOR
-        for row in range(len(rows)):
-            for i in range(dim):
-                for j in range(i & -LANES, stride, LANES):
-                    add_scaled_lanes(products, i * stride + j, factors[row, i], flat, row * stride + j)
+def _add_products(block: Floats, centres: Floats, z: Floats, products: Floats) -> None:
+    zero, most, least = repeated(0.0), repeated(_LARGEST_FACTOR), repeated(-_LARGEST_FACTOR)
+    for top in range(0, len(block), len(z)):
+        rows = min(len(z), len(block) - top)
+        for j in range(0, len(products), LANES):
+            for row in range(rows):
+                x = subtract(load(block, top + row, j), load(centres, 0, j))
+                store(z, row, j, larger(smaller(if_nan(x, zero, x), most), least))
+        # Four rows of the products at a time, held in registers.
+        for i in range(0, block.shape[1], 4):
+            for j in range(i & -LANES, len(products), LANES):
+                a, b = load(products, i, j), load(products, i + 1, j)
+                c, d = load(products, i + 2, j), load(products, i + 3, j)
+                for row in range(rows):
+                    x = load(z, row, j)
+                    a, b = add_scaled(a, z[row, i], x), add_scaled(b, z[row, i + 1], x)
+                    c, d = add_scaled(c, z[row, i + 2], x), add_scaled(d, z[row, i + 3], x)
+                store(products, i, j, a)
+                store(products, i + 1, j, b)
+                store(products, i + 2, j, c)
+                store(products, i + 3, j, d)

@@ -40,7 +40,7 @@ class QuantileGrid(Grid):
 
     @classmethod
     def fit(cls, X: object, columns: Iterable[str | Column] | None = None) -> Self:
-        """Fit the edges to X; a thousand rows will do, and ten thousand are plenty. Later values may lie anywhere.
+        """Fit the edges to X, ideally 1,000 to 10,000 rows. Later values may lie anywhere.
 
         `columns` names the columns and says which hold text. A data frame brings its own.
         """
@@ -58,7 +58,9 @@ class QuantileGrid(Grid):
                 place = f"row {np.isinf(values).argmax()}, {column_label(position, named)}"
                 raise InputError(f"{place} is infinite; use NaN for a missing value")
             categories = named[position].categories if named else None
-            axes.append(fit_axis(values) if categories is None else category_axis(len(categories) + 1))
+            axes.append(
+                fit_axis(values, rows.shape[1]) if categories is None else category_axis(len(categories) + 1)
+            )
         return cls(axes, named)
 
     def __repr__(self) -> str:

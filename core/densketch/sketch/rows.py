@@ -17,6 +17,8 @@ def as_rows(X: object, dim: int | None, columns: tuple[Column, ...] | None = Non
     """X as numbers of shape [rows, dim], not copied where it already is such an array."""
     if type(X) is np.ndarray and X.ndim == 2 and X.shape[1] == dim and X.dtype.kind == "f":
         return X
+    if columns is not None and (named := _labelled_row(X)) is not None:
+        X = named
     rows = _frame_values(X, columns) if _frame_labels(X) is not None else _numbers(X, "X")
     if rows.ndim == 1 and dim is not None and len(rows) in (0, dim):
         return rows.reshape(-1, dim)
@@ -47,7 +49,16 @@ def frame_columns(X: object) -> tuple[Column, ...] | None:
     return tuple(Column(label, _categories(label, frame[label])) for label in labels)
 
 
+def _labelled_row(X: Any) -> dict[str, list[object]] | None:
+    """A pandas Series indexed by names is one row of a frame."""
+    if getattr(X, "ndim", None) != 1 or not hasattr(X, "items") or not len(X):
+        return None
+    return {name: [value] for name, value in X.items()} if isinstance(X.index[0], str) else None
+
+
 def _frame_labels(X: object) -> list[object] | None:
+    if isinstance(X, dict):
+        return list(X)
     labels = getattr(X, "column_names", None) or getattr(X, "columns", None)
     if labels is None and isinstance(X, np.ndarray):
         labels = X.dtype.names

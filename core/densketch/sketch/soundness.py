@@ -11,6 +11,7 @@ from densketch.sketch.marginals import Marginals
 from densketch.sketch.stored_arrays import malformed
 
 _LARGEST_PRODUCT = 1e200
+_LARGEST_ROUGHNESS = 1e100
 
 
 def check_contents(config: Configuration, contents: Contents) -> None:
@@ -18,6 +19,12 @@ def check_contents(config: Configuration, contents: Contents) -> None:
         raise malformed(f"it claims {contents.n} records")
     _check_entries(config, contents)
     _check_residual(contents)
+    roughness = contents.roughness
+    if (
+        roughness is not None
+        and not ((roughness >= 0) & (roughness <= _LARGEST_ROUGHNESS * contents.n)).all()
+    ):
+        raise malformed("its roughness is out of range")
     if contents.n:
         _check_marginals(config.grid, contents.marginals, contents.n)
 

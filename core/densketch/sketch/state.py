@@ -8,7 +8,6 @@ Counting does not depend on batching, so rows that wait give the same sketch as 
 """
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,9 +20,7 @@ from densketch.sketch.contents import MAX_RECORDS, Contents
 from densketch.sketch.density import Density
 from densketch.sketch.lattice import LatticeGrid
 from densketch.sketch.lattice_sampling import LatticeSampler
-
-if TYPE_CHECKING:
-    from densketch.sketch.sampling import Sampler
+from densketch.sketch.sampling import Sampler
 
 _MOST_WAITING_ROWS = 256
 
@@ -35,11 +32,9 @@ class View:
         self._config, self.contents = config, contents
 
     @cached_property
-    def sampler(self) -> "Sampler | LatticeSampler":
+    def sampler(self) -> Sampler | LatticeSampler:
         if isinstance(self._config.grid, LatticeGrid):
             return LatticeSampler(self._config.grid, self._config, self.contents)
-        from densketch.sketch.sampling import Sampler
-
         return Sampler(self._config, self.contents)
 
     @cached_property

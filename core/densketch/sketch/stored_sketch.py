@@ -4,6 +4,7 @@ import numpy as np
 from google.protobuf.message import DecodeError
 
 from densketch.errors import FormatError, MismatchError
+from densketch.sketch.arrays import Flags
 from densketch.sketch.configuration import Configuration
 from densketch.sketch.contents import Contents, Entries
 from densketch.sketch.grid import Grid
@@ -35,6 +36,8 @@ def encode_sketch(config: Configuration, contents: Contents, bare: bool) -> byte
         _write_marginals(contents.marginals, message.marginals)
     if contents.residual is not None:
         message.residual = encode_signed(contents.residual)
+    if contents.roughness is not None:
+        message.roughness = encode_floats(contents.roughness)
     return message.SerializeToString(deterministic=True)
 
 
@@ -45,7 +48,9 @@ def decode_sketch(payload: bytes, like: Configuration | None) -> tuple[Configura
     except DecodeError:
         raise malformed("its fields cannot be read") from None
     config = _read_configuration(message, like)
-    grid, residual = config.grid, None
+    grid, residual, roughness = config.grid, None, None
+    if message.roughness:
+        roughness = decode_floats(message.roughness, grid.dim + 1, "the measures of roughness")
     if message.residual:
         counters = decode_signed(message.residual, config.repetitions * config.buckets, "the counters")
         residual = counters.reshape(config.repetitions, config.buckets)
@@ -57,6 +62,7 @@ def decode_sketch(payload: bytes, like: Configuration | None) -> tuple[Configura
         residual=residual,
         has_counters=not message.lost_counters,
         randomness=message.randomness,
+        roughness=roughness,
     )
 
 
@@ -131,5 +137,5 @@ def _read_marginals(grid: Grid, message: StoredMarginals) -> Marginals:
     )
 
 
-def _upper_triangle(dim: int) -> np.ndarray[tuple[int, ...], np.dtype[np.bool_]]:
+def _upper_triangle(dim: int) -> Flags:
     return ~np.tri(dim, k=-1, dtype=np.bool_)

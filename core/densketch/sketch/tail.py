@@ -7,7 +7,7 @@ a probability in proportion to its weight, so the expected weight of every bin i
 import numpy as np
 
 from densketch.sketch.arrays import Array, Integers, Words
-from densketch.sketch.compiled import hot_kernel
+from densketch.sketch.compiled import hot_kernel, inlined
 from densketch.sketch.contents import Entries
 from densketch.sketch.hashing import GOLDEN, hash_keys, mix, mix_integers, unit_interval
 
@@ -17,11 +17,11 @@ _LEAST_SLACK = 512
 
 
 class Tail:
-    """Grows to a quarter more than `size` entries, and is then thinned to `size`."""
+    """Grows to three eighths more than `size` entries, and is then thinned to `size`."""
 
     def __init__(self, size: int, salts: Words, entries: Entries, randomness: int) -> None:
         self._size, self._salts = size, salts
-        self._capacity = size + max(size // 4, _LEAST_SLACK) if size else 0
+        self._capacity = size + max(3 * size // 8, _LEAST_SLACK) if size else 0
         self.keys, self.weights = entries.keys.copy(), entries.weights.copy()
         self.registers = np.zeros(5, dtype=np.int64)
         self.registers[[LENGTH, STEP]] = len(entries), min(size, 1)
@@ -51,7 +51,11 @@ class Tail:
             self.keys = enlarged(self.keys, min(max(2 * length, 64), self._capacity))
             self.weights = enlarged(self.weights, len(self.keys))
             return
-        kept, step = _thin(self.entries(), self._salts, self._size, self.randomness)
+        if self.registers[STEP] == 1:
+            kept, step = _thin(self.entries(), self._salts, self._size, self.randomness)
+        else:  # Pooling has been tried, and left too many bins: it is not worth its cost again.
+            step = _thin_in_place(self.weights, self._size, self.randomness)
+            kept = self.entries().taken(np.flatnonzero(self.weights != 0))
         self.keys[: len(kept)], self.weights[: len(kept)] = kept.keys, kept.weights
         self.registers[[LENGTH, STEP, ROOM]] = len(kept), max(step, self.registers[STEP]), 0
         self.stir(length)
@@ -87,7 +91,7 @@ def thin_weights(weights: Integers, keep: int, seed: int) -> Integers:
 def pooled_weights(hashes: Words, weights: Integers) -> Integers:
     """The weights with each bin's total at its first entry, and zero at its others."""
     pooled = np.array(weights, dtype=np.int64)
-    _pool(hashes, pooled, np.zeros(1 << (4 * len(hashes)).bit_length(), dtype=np.uint32))
+    _pool(hashes, pooled, np.zeros(1 << (3 * len(hashes)).bit_length(), dtype=np.uint32))
     return pooled
 
 
@@ -96,42 +100,55 @@ def _thin(entries: Entries, salts: Words, keep: int, randomness: int) -> tuple[E
     weights = pooled_weights(hashes, entries.weights)
     # The data is part of the seed: sketches built with the same arguments still draw independently.
     step = _thin_in_place(weights, keep, mix_integers(randomness, int(hashes.sum())))
-    return Entries(entries.keys, weights).taken(np.flatnonzero(weights)), step
+    return Entries(entries.keys, weights).taken(np.flatnonzero(weights != 0)), step
 
 
 def _thin_in_place(weights: Integers, keep: int, seed: int) -> int:
     """Returns the weight that light survivors have, rounded down."""
-    if np.count_nonzero(weights) <= keep:
-        return 1
-    # Entries above the threshold are certain. Setting them aside lowers it, until no more rise above it.
-    light, slots, total = weights, keep, int(weights.sum())
-    while len(rest := light[light <= total // slots]) < len(light):
-        light, slots, total = rest, slots - (len(light) - len(rest)), int(rest.sum())
-    _pivot(weights, total // slots, total % slots, slots, np.uint64(seed))
-    return total // slots
+    return 1 if np.count_nonzero(weights) <= keep else _pivot(weights, keep, np.uint64(seed))
+
+
+@inlined
+def _light_share(weights: Integers, keep: int) -> tuple[int, int]:
+    """The total weight of the entries that are not certain to stay, and the slots left for them."""
+    # Setting the certain ones aside lowers the threshold, until no more rise above it.
+    threshold, slots = 2**62, -1
+    while True:
+        total, certain = 0, 0
+        for i in range(len(weights)):
+            total += weights[i] if weights[i] <= threshold else 0
+            certain += weights[i] > threshold
+        if keep - certain == slots:
+            return total, slots
+        slots = keep - certain
+        threshold = total // slots
 
 
 @hot_kernel
-def _pivot(weights: Integers, step: int, spare: int, slots: int, state: np.uint64) -> None:
-    """Pivotal sampling: light entries duel in turn, until `slots` of them weigh `step` or one more."""
+def _pivot(weights: Integers, keep: int, state: np.uint64) -> int:
+    """Pivotal sampling: light entries duel in turn, until the survivors weigh `step` or one more."""
+    total, slots = _light_share(weights, keep)
+    step, spare = total // slots, total % slots
     holder, held, owed = 0, 0, spare
     for i in range(len(weights)):
         weight = weights[i]
         if weight == 0 or weight > step:
             continue
-        weights[i] = 0
-        full = step + (owed >= slots)
         state += GOLDEN
         chance = unit_interval(mix(state))
-        if held + weight < full:
-            held += weight
-            holder = i if chance * held < weight else holder
-            continue
-        holder_wins = chance * (2 * full - held - weight) < full - weight
-        weights[holder if holder_wins else i] = full
-        holder = i if holder_wins else holder
-        held += weight - full
-        owed += spare - (slots if owed >= slots else 0)
+        full = step + (owed >= slots)
+        held += weight
+        # Either the two fill a slot and the loser carries the rest on, or the winner carries both.
+        # The duels are unpredictable, so this is arithmetic and not branches.
+        fills = int(held >= full)
+        odds, among = weight + fills * (full - 2 * weight), held + fills * 2 * (full - held)
+        change = int(chance * among < odds) * (i - holder)
+        weights[i] = 0
+        weights[i - change] += fills * full
+        holder += change
+        held -= fills * full
+        owed += fills * (spare - (full - step) * slots)
+    return step
 
 
 @hot_kernel
@@ -148,7 +165,7 @@ def _pool(hashes: Words, weights: Integers, index: Array) -> None:
             weights[i] = 0
 
 
-@hot_kernel
+@inlined
 def offer(
     key: Words, key_hash: np.uint64, weight: int, keys: Words, weights: Integers, registers: Integers
 ) -> None:

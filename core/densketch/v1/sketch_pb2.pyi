@@ -7,7 +7,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class StoredSketch(_message.Message):
-    __slots__ = ("configuration", "fingerprint", "n", "heap", "tail", "marginals", "residual", "lost_counters", "randomness")
+    __slots__ = ("configuration", "fingerprint", "n", "heap", "tail", "marginals", "residual", "lost_counters", "randomness", "roughness")
     CONFIGURATION_FIELD_NUMBER: _ClassVar[int]
     FINGERPRINT_FIELD_NUMBER: _ClassVar[int]
     N_FIELD_NUMBER: _ClassVar[int]
@@ -17,6 +17,7 @@ class StoredSketch(_message.Message):
     RESIDUAL_FIELD_NUMBER: _ClassVar[int]
     LOST_COUNTERS_FIELD_NUMBER: _ClassVar[int]
     RANDOMNESS_FIELD_NUMBER: _ClassVar[int]
+    ROUGHNESS_FIELD_NUMBER: _ClassVar[int]
     configuration: bytes
     fingerprint: bytes
     n: int
@@ -26,7 +27,8 @@ class StoredSketch(_message.Message):
     residual: bytes
     lost_counters: bool
     randomness: int
-    def __init__(self, configuration: _Optional[bytes] = ..., fingerprint: _Optional[bytes] = ..., n: _Optional[int] = ..., heap: _Optional[_Union[StoredEntries, _Mapping]] = ..., tail: _Optional[_Union[StoredEntries, _Mapping]] = ..., marginals: _Optional[_Union[StoredMarginals, _Mapping]] = ..., residual: _Optional[bytes] = ..., lost_counters: _Optional[bool] = ..., randomness: _Optional[int] = ...) -> None: ...
+    roughness: bytes
+    def __init__(self, configuration: _Optional[bytes] = ..., fingerprint: _Optional[bytes] = ..., n: _Optional[int] = ..., heap: _Optional[_Union[StoredEntries, _Mapping]] = ..., tail: _Optional[_Union[StoredEntries, _Mapping]] = ..., marginals: _Optional[_Union[StoredMarginals, _Mapping]] = ..., residual: _Optional[bytes] = ..., lost_counters: _Optional[bool] = ..., randomness: _Optional[int] = ..., roughness: _Optional[bytes] = ...) -> None: ...
 
 class StoredConfiguration(_message.Message):
     __slots__ = ("quantile", "regular", "aligned", "lsh", "dim", "repetitions", "buckets", "heap_size", "tail_size", "seed", "columns")
