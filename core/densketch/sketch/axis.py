@@ -20,6 +20,7 @@ from densketch.errors import InputError
 
 POINT = 1  # the knot's own value is a cell and a run
 DENSE = 2  # the gap up to the next knot held records when the axis was fitted
+ATOM = 4  # alone: the knot's value is a cell inside a run, and the knot changes no other edge
 
 MAX_KNOTS = 1024
 MAX_KNOT_MAGNITUDE = 1e300
@@ -57,7 +58,8 @@ class Axis:
         run_edges, cell_edges = self._inner_edges()
         if outer:
             run_edges = np.concatenate([run_edges, self._outer_edges()])
-        edges = np.unique(np.concatenate([run_edges, cell_edges]))
+        atoms = self.knots[self.kinds == ATOM]
+        edges = np.unique(np.concatenate([run_edges, cell_edges, atoms, np.nextafter(atoms, np.inf)]))
         self.edges: NDArray[np.float64] = edges[np.isfinite(edges)]
         starts_run = np.isin(self.edges, run_edges)
         self.run_of_cell: NDArray[np.int32] = np.append(0, np.cumsum(starts_run)).astype(np.int32)
@@ -78,13 +80,13 @@ class Axis:
         return self.knots.tobytes(), self.kinds.tobytes(), self.outer
 
     def _inner_edges(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        points = self.knots[self.kinds & POINT != 0]
-        fixed = np.concatenate([self.knots, np.nextafter(points, np.inf)])
-        if not self.outer or len(self.knots) == 1:
+        knots, kinds = self.knots[self.kinds != ATOM], self.kinds[self.kinds != ATOM]
+        fixed = np.concatenate([knots, np.nextafter(knots[kinds & POINT != 0], np.inf)])
+        if not self.outer or len(knots) == 1:
             return fixed, fixed
-        starts, widths = self.knots[:-1], np.diff(self.knots)
+        starts, widths = knots[:-1], np.diff(knots)
         runs = np.maximum(np.ceil(widths / (self.high - self.low) * _RUNS_ACROSS_SPAN), 1).astype(np.int64)
-        cells_in_run = np.where(self.kinds[:-1] & DENSE, _CELLS_IN_DENSE_RUN, np.where(runs > 1, 2, 1))
+        cells_in_run = np.where(kinds[:-1] & DENSE, _CELLS_IN_DENSE_RUN, np.where(runs > 1, 2, 1))
         cells = runs * cells_in_run
         gap = np.repeat(np.arange(len(starts)), cells)
         step = np.arange(len(gap)) - np.repeat(np.cumsum(cells) - cells, cells)
@@ -112,5 +114,5 @@ def _check(knots: NDArray[np.float64], kinds: NDArray[np.uint8]) -> None:
         raise InputError(f"a column of a quantile grid needs 1 to {MAX_KNOTS} knots, each with its kind")
     if not (np.all(np.abs(knots) <= MAX_KNOT_MAGNITUDE) and np.all(np.diff(knots) > 0)):
         raise InputError("the knots of a quantile grid must be finite and increasing")
-    if np.any(kinds > POINT | DENSE):
+    if np.any(kinds > ATOM) or ATOM in (kinds[0], kinds[-1]):
         raise InputError("a knot of a quantile grid is of an unknown kind")

@@ -8,12 +8,16 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
-from densketch.sketch.axis import DENSE, MAX_KNOT_MAGNITUDE, POINT, Axis
+from densketch.sketch.axis import ATOM, DENSE, MAX_KNOT_MAGNITUDE, POINT, Axis
 
 _RUNS = 64
+_RUNS_WHEN_NARROW = {2: 192, 3: 128, 4: 96, 5: 80}  # by columns: few columns can afford finer bins
 _FEW_VALUES = 256  # up to so many repeating values are all kept exactly
 _ALWAYS_FEW = 16  # so many are kept whether or not they repeat
 _POINT_SHARE = 1 / 256  # in other columns, a value this frequent is
+_ATOM_SHARE = 1 / 2000  # a value this frequent gets a cell, though not a run
+_MOST_ATOMS = 512  # in a column
+_MOST_ATOMS_IN_GRID = 2048
 _MAX_SHORES = 16
 _SHORE_VALUES = 32
 
@@ -23,8 +27,8 @@ def category_axis(count: int) -> Axis:
     return Axis(np.arange(count), np.full(count, POINT), outer=False)
 
 
-def fit_axis(values: NDArray[np.float64]) -> Axis:
-    """An axis for a numeric column. NaN is missing, and a column may hold nothing else."""
+def fit_axis(values: NDArray[np.float64], dim: int = 1) -> Axis:
+    """An axis for one of `dim` columns. NaN is missing, and a column may hold nothing else."""
     values = np.asarray(values, dtype=np.float64)
     values = values[np.abs(values) <= MAX_KNOT_MAGNITUDE / 4]
     if not len(values):
@@ -38,13 +42,32 @@ def fit_axis(values: NDArray[np.float64]) -> Axis:
     if len(rest) < 2:
         return Axis(distinct, np.full(len(distinct), POINT))
     rest_counts = counts[~is_point]
-    runs = max(_RUNS // 4, round(_RUNS * math.sqrt(rest_counts.sum() / len(values))))
+    runs = round(_RUNS_WHEN_NARROW.get(dim, _RUNS) * max(math.sqrt(rest_counts.sum() / len(values)), 0.25))
     knots = np.union1d(points, _shorten(_place_knots(rest, rest_counts, runs)))
 
     kinds = np.where(np.isin(knots, points), POINT, 0)
     held = np.diff(np.searchsorted(rest, knots)) > 0
     kinds[:-1] |= np.where(held, DENSE, 0)
-    return Axis(knots, kinds)
+
+    frequent = _frequent(rest, rest_counts, max(3, len(values) * _ATOM_SHARE))
+    atoms = np.setdiff1d(frequent[: min(_MOST_ATOMS, _MOST_ATOMS_IN_GRID // dim)], knots)
+    atoms = atoms[(atoms > knots[0]) & (atoms < knots[-1])]
+    places = np.searchsorted(knots, atoms)
+    # A frequent value that is a knot already can only be a point.
+    kinds |= np.where(np.isin(knots, frequent), POINT, 0)
+    return Axis(np.insert(knots, places, atoms), np.insert(kinds, places, ATOM))
+
+
+def _frequent(values: NDArray[np.float64], counts: NDArray[np.intp], least: float) -> NDArray[np.float64]:
+    """Most frequent first. Whole numbers must also stand out: draws in a cell hit their neighbours anyway."""
+    chosen = counts >= least
+    if np.all(values == np.floor(values)):
+        below = np.append(0, np.cumsum(counts))
+        around = (
+            below[np.searchsorted(values, values + 4, "right")] - below[np.searchsorted(values, values - 4)]
+        )
+        chosen &= counts >= around / 3
+    return values[chosen][np.argsort(-counts[chosen], kind="stable")]
 
 
 def _has_few_values(counts: NDArray[np.intp]) -> bool:
@@ -59,7 +82,7 @@ def _place_knots(values: NDArray[np.float64], counts: NDArray[np.intp], runs: in
     spread = np.sqrt(mass) * np.sqrt(np.diff(values))
     progress = np.append(0, np.cumsum(mass)) / mass.sum() + np.append(0, np.cumsum(spread)) / spread.sum()
     chosen = np.searchsorted(progress, np.arange(1, runs) * (2 / runs)).clip(max=len(values) - 1)
-    return values[np.unique(np.concatenate([[0, len(values) - 1], chosen, _shores(values)]))]
+    return np.unique(values[np.concatenate([[0, len(values) - 1], chosen, _shores(values)])])
 
 
 def _shores(values: NDArray[np.float64]) -> NDArray[np.intp]:

@@ -6,7 +6,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class SmallSketch(_message.Message):
-    __slots__ = ("configuration", "axes", "n", "randomness", "totals", "bins", "weight", "captured")
+    __slots__ = ("configuration", "axes", "n", "randomness", "totals", "bins", "weight", "captured", "roughness")
     CONFIGURATION_FIELD_NUMBER: _ClassVar[int]
     AXES_FIELD_NUMBER: _ClassVar[int]
     N_FIELD_NUMBER: _ClassVar[int]
@@ -15,6 +15,7 @@ class SmallSketch(_message.Message):
     BINS_FIELD_NUMBER: _ClassVar[int]
     WEIGHT_FIELD_NUMBER: _ClassVar[int]
     CAPTURED_FIELD_NUMBER: _ClassVar[int]
+    ROUGHNESS_FIELD_NUMBER: _ClassVar[int]
     configuration: bytes
     axes: SmallAxes
     n: int
@@ -23,7 +24,8 @@ class SmallSketch(_message.Message):
     bins: SmallBins
     weight: int
     captured: int
-    def __init__(self, configuration: _Optional[bytes] = ..., axes: _Optional[_Union[SmallAxes, _Mapping]] = ..., n: _Optional[int] = ..., randomness: _Optional[int] = ..., totals: _Optional[_Union[SmallTotals, _Mapping]] = ..., bins: _Optional[_Union[SmallBins, _Mapping]] = ..., weight: _Optional[int] = ..., captured: _Optional[int] = ...) -> None: ...
+    roughness: SmallDecimals
+    def __init__(self, configuration: _Optional[bytes] = ..., axes: _Optional[_Union[SmallAxes, _Mapping]] = ..., n: _Optional[int] = ..., randomness: _Optional[int] = ..., totals: _Optional[_Union[SmallTotals, _Mapping]] = ..., bins: _Optional[_Union[SmallBins, _Mapping]] = ..., weight: _Optional[int] = ..., captured: _Optional[int] = ..., roughness: _Optional[_Union[SmallDecimals, _Mapping]] = ...) -> None: ...
 
 class SmallDecimals(_message.Message):
     __slots__ = ("forms", "numbers")
@@ -46,7 +48,7 @@ class SmallAxes(_message.Message):
     def __init__(self, knot_counts: _Optional[bytes] = ..., outer: _Optional[bytes] = ..., knots: _Optional[_Union[SmallDecimals, _Mapping]] = ..., kinds: _Optional[bytes] = ...) -> None: ...
 
 class SmallTotals(_message.Message):
-    __slots__ = ("coarseness", "missing", "fractional", "ranges", "occupied", "skips", "rungs", "means", "spreads", "correlations")
+    __slots__ = ("coarseness", "missing", "fractional", "ranges", "occupied", "skips", "rungs", "means", "sole_values", "spreads", "correlations")
     COARSENESS_FIELD_NUMBER: _ClassVar[int]
     MISSING_FIELD_NUMBER: _ClassVar[int]
     FRACTIONAL_FIELD_NUMBER: _ClassVar[int]
@@ -55,6 +57,7 @@ class SmallTotals(_message.Message):
     SKIPS_FIELD_NUMBER: _ClassVar[int]
     RUNGS_FIELD_NUMBER: _ClassVar[int]
     MEANS_FIELD_NUMBER: _ClassVar[int]
+    SOLE_VALUES_FIELD_NUMBER: _ClassVar[int]
     SPREADS_FIELD_NUMBER: _ClassVar[int]
     CORRELATIONS_FIELD_NUMBER: _ClassVar[int]
     coarseness: int
@@ -65,9 +68,10 @@ class SmallTotals(_message.Message):
     skips: bytes
     rungs: bytes
     means: bytes
+    sole_values: SmallDecimals
     spreads: SmallDecimals
     correlations: bytes
-    def __init__(self, coarseness: _Optional[int] = ..., missing: _Optional[bytes] = ..., fractional: _Optional[bytes] = ..., ranges: _Optional[_Union[SmallDecimals, _Mapping]] = ..., occupied: _Optional[bytes] = ..., skips: _Optional[bytes] = ..., rungs: _Optional[bytes] = ..., means: _Optional[bytes] = ..., spreads: _Optional[_Union[SmallDecimals, _Mapping]] = ..., correlations: _Optional[bytes] = ...) -> None: ...
+    def __init__(self, coarseness: _Optional[int] = ..., missing: _Optional[bytes] = ..., fractional: _Optional[bytes] = ..., ranges: _Optional[_Union[SmallDecimals, _Mapping]] = ..., occupied: _Optional[bytes] = ..., skips: _Optional[bytes] = ..., rungs: _Optional[bytes] = ..., means: _Optional[bytes] = ..., sole_values: _Optional[_Union[SmallDecimals, _Mapping]] = ..., spreads: _Optional[_Union[SmallDecimals, _Mapping]] = ..., correlations: _Optional[bytes] = ...) -> None: ...
 
 class SmallBins(_message.Message):
     __slots__ = ("count", "opens_group", "index_counts", "index_steps", "order", "parents", "table", "unit", "halvings", "multiples")

@@ -12,11 +12,13 @@ from densketch.sketch.marginals import Marginals
 from densketch.sketch.quantile_grid import QuantileGrid
 
 _GREATEST = float(np.finfo(np.float64).max)
+_POWERS_OF_TEN = np.array([float(10**places) for places in range(23)])
+_LEAST_SOLE_COUNT = 16
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """In the grid's order. `low` and `high` are values that the cell can hold; all three are NaN if missing."""
+    """In the grid's order. The cell can hold `low` and `high`. They and `mean` are NaN if missing."""
 
     column: Integers
     run: Integers
@@ -24,13 +26,14 @@ class Cells:
     low: Floats
     high: Floats
     mean: Floats
+    origin: Floats  # what the cell's sum is measured from
     whole: Flags  # the cell's column has held only whole numbers
 
     @classmethod
     def of(cls, grid: Grid, marginals: Marginals) -> Cells:
         occupied = marginals.occupied
         column = np.searchsorted(grid.cell_starts, occupied, "right") - 1
-        lower, upper, runs = _layout(grid)
+        lower, upper, origins, runs = _layout(grid)
         whole = ~marginals.fractional[column]
         low, high = lower[occupied], np.nextafter(upper[occupied], -np.inf)
         low, high = np.where(whole, np.ceil(low), low), np.where(whole, np.floor(high), high)
@@ -38,8 +41,26 @@ class Cells:
         low = np.clip(low, least, greatest).clip(-_GREATEST, _GREATEST)
         high = np.maximum(np.clip(high, least, greatest).clip(-_GREATEST, _GREATEST), low)
         count = marginals.occupied_counts.astype(np.float64)
-        mean = np.clip(grid.cell_origin[occupied] + marginals.occupied_sums / count, low, high)
-        return cls(column, runs[occupied].astype(np.int64), count, low, high, mean, whole)
+        mean = np.clip(origins[occupied] + marginals.occupied_sums / count, low, high)
+        return cls(column, runs[occupied].astype(np.int64), count, low, high, mean, origins[occupied], whole)
+
+    def sole_values(self) -> Floats:
+        """The value of each cell that seems to hold only one, though the grid did not foresee it; else NaN.
+
+        The sign is a mean that is exactly a short decimal. Many different values hardly ever have one, unless
+        they are spread evenly, and then it lies in the middle.
+        """
+        with np.errstate(all="ignore"):
+            width = self.high - self.low
+            places = np.where(self.whole, 0, 3 - np.frexp(width)[1] * 3 // 10)
+            scale = _POWERS_OF_TEN[places.clip(0, len(_POWERS_OF_TEN) - 1)]
+            short = np.round(self.mean * scale) / scale
+            single = short.astype(np.float32).astype(np.float64)
+            value = np.where(np.abs(single - self.mean) < np.abs(short - self.mean), single, short)
+            tolerance = 1e-10 * width + 2 * np.spacing(np.abs(self.mean))
+            sole = (np.abs(value - self.mean) <= tolerance) & (tolerance * scale < 1e-5)
+            sole &= (self.count >= _LEAST_SOLE_COUNT) & (self.low < value) & (value < self.high)
+            return np.where(sole & (np.abs((value - self.low) / width - 0.5) > 0.01), value, np.nan)
 
     def standardised(self, values: Floats) -> tuple[Floats, Floats]:
         """Each cell's value as a z-score (0 when missing), and each column's standard deviation.
@@ -58,12 +79,13 @@ class Cells:
         return centred / np.where(spread > 0, spread, 1)[self.column], np.minimum(spread, 1) * unit
 
 
-def _layout(grid: Grid) -> tuple[Floats, Floats, Array]:
-    """The edges and the run of every cell, the cells of missing values included."""
+def _layout(grid: Grid) -> tuple[Floats, Floats, Floats, Array]:
+    """The edges, origin and run of every cell, the cells of missing values included."""
     if not isinstance(grid, QuantileGrid):
         return (
             np.tile([-np.inf, np.nan], grid.dim),
             np.tile([np.inf, np.nan], grid.dim),
+            np.zeros(2 * grid.dim),
             np.tile([0, 1], grid.dim),
         )
-    return grid.cell_lower, grid.cell_upper, grid.cell_runs
+    return grid.cell_lower, grid.cell_upper, grid.cell_origin, grid.cell_runs

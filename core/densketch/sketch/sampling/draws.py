@@ -1,8 +1,7 @@
-"""Turning weighted bins into rows, with much less noise than independent draws would add.
+"""Turning picked bins into rows, with much less noise than independent draws would add.
 
-Bins are picked systematically along their order. Inside a level, successive draws step round the level's
-distribution by an irrational stride from a random start. So each row has the right distribution, and together
-they cover it evenly. The rows are written in a random order.
+Successive draws in a level step round its distribution by an irrational stride, from a random start. So each
+row has the right distribution, and together they cover it evenly. The rows are written in a random order.
 """
 
 from __future__ import annotations
@@ -33,16 +32,18 @@ class LevelTable:
         end -= (end - share)[self._starts[level]]
         width = pieces.high - pieces.low + pieces.whole
         self._pieces = np.column_stack([end - share, end, 1 / share, pieces.low, width, pieces.high])
+        # A level of k pieces is cut into k equal slots. This is the piece in which each slot begins.
+        slots = (np.arange(len(level)) - self._starts[level]) / np.diff(self._starts)[level]
+        guess = np.searchsorted(level + np.minimum(end, 1), level + slots - 1e-9, "right")
+        self._guide = np.clip(guess, self._starts[level], self._starts[level + 1] - 1)
+        self._pieces[self._starts[1:][self.mass > 0] - 1, _END] = np.inf
 
-    def draw(self, levels: Array, cumulative: Floats, count: int, rng: np.random.Generator) -> Floats:
-        """`cumulative` sums the weights of the bins; a bin with weight has mass in each of its levels."""
-        rows = np.empty((count, levels.shape[1]))
-        if count:
-            positions = (np.arange(count) + rng.random()) * (cumulative[-1] / count)
-            last = int(np.searchsorted(cumulative, cumulative[-1]))
-            phases, places = rng.random(len(self.mass)), rng.permutation(count)
-            bins = (levels, cumulative[: last + 1], positions)
-            _fill(*bins, self._starts, self._pieces, self._whole, phases, _strides(), places, rows)
+    def draw(self, levels: Array, picks: Integers, rng: np.random.Generator) -> Floats:
+        """A row from each picked bin, which must have mass in each of its levels."""
+        rows = np.empty((len(picks), levels.shape[1]))
+        phases, places = rng.random(len(self.mass)), rng.permutation(len(picks))
+        table = self._starts, self._guide, self._pieces, self._whole
+        _fill(levels, picks, *table, phases, _strides(), places, rows)
         return rows
 
 
@@ -60,9 +61,9 @@ def _strides() -> Floats:
 @hot_kernel
 def _fill(
     levels: Array,
-    cumulative: Floats,
-    positions: Floats,
+    picks: Integers,
     starts: Integers,
+    guide: Integers,
     pieces: Floats,
     whole: Flags,
     phases: Floats,
@@ -70,19 +71,17 @@ def _fill(
     places: Integers,
     rows: Floats,
 ) -> None:
-    chosen = 0
-    for draw in range(len(positions)):
-        while cumulative[chosen] <= positions[draw] and chosen < len(cumulative) - 1:
-            chosen += 1
-        place = places[draw]
+    for draw in range(len(picks)):
+        chosen, place = picks[draw], places[draw]
         for column in range(levels.shape[1]):
             level = levels[chosen, column]
             phase = phases[level] + strides[column]
             phase -= np.floor(phase)
             phases[level] = phase
-            piece = starts[level]
-            for earlier in range(starts[level], starts[level + 1] - 1):
-                piece += pieces[earlier, _END] <= phase
+            piece = guide[starts[level] + int(phase * (starts[level + 1] - starts[level]))]
+            piece += pieces[piece, _END] <= phase
+            while pieces[piece, _END] <= phase:
+                piece += 1
             along = (
                 max((phase - pieces[piece, _BEGIN]) * pieces[piece, _STRETCH], 0.0) * pieces[piece, _WIDTH]
             )

@@ -25,7 +25,7 @@ class Moments:
     @classmethod
     def of(cls, cells: Cells, centres: Floats, products: Floats, n: int) -> Moments:
         offsets = cell_offsets(cells, centres)
-        offset = np.bincount(cells.column, cells.count / n * offsets)
+        offset = np.bincount(cells.column, cells.count / n * offsets).astype(np.float64)
         covariance = products / n - np.outer(offset, offset)
         variance = covariance.diagonal()
         trusted = variance > np.maximum(_LEAST_VARIANCE_SHARE * offset**2, 1e-290)
@@ -38,6 +38,13 @@ class Moments:
     def products(self, n: int) -> Floats:
         covariance = self.correlation * np.outer(self.spread, self.spread)
         return n * (covariance + np.outer(self.offset, self.offset))
+
+
+def variance_between(cells: Cells, centres: Floats, n: int) -> Floats:
+    """The part of each column's variance that the means of its cells explain."""
+    offsets, shares = cell_offsets(cells, centres), cells.count / n
+    centred = offsets - np.bincount(cells.column, shares * offsets)[cells.column]
+    return np.asarray(np.bincount(cells.column, shares * centred**2), dtype=np.float64)
 
 
 def cell_offsets(cells: Cells, centres: Floats) -> Floats:

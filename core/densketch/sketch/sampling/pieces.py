@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from densketch.sketch.arrays import Flags, Floats, Integers
-from densketch.sketch.sampling.cells import Cells
 from densketch.sketch.conditions import Box
+from densketch.sketch.sampling.cells import Cells
 
 # A bell on either side of a cell's mean: where its steps end, in units of its scale, and their heights.
 _BELL_ENDS = np.array([0.3, 0.6, 0.9, 1.2, 1.5, 1.8, 2.1, 2.5, 3.0, 3.6, 4.5, 1e4])
 _BELL_HEIGHTS = np.array([985, 900, 753, 577, 404, 259, 152, 73, 24, 4.8, 0.4, 1e-8])
-_WIDE_CELL_SHARE = 0.005  # of the column's variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +32,18 @@ class Pieces:
         Two pieces to a cell do, unless much of a column lies in few cells, as after a drift far beyond the
         fitted range. Those cells are then drawn as bells, just so wide that the variance is right.
         """
+        sole = cells.sole_values()
+        low, high, mean = (np.where(np.isnan(sole), v, sole) for v in (cells.low, cells.high, cells.mean))
+        cells = replace(cells, low=low, high=high, mean=mean)
         with np.errstate(over="ignore", invalid="ignore"):
             shares = cells.count / np.bincount(cells.column, cells.count)[cells.column]
             flat = shares * (cells.mean - cells.low) * (cells.high - cells.mean) / 3 * (cells.count > 1)
-            excess = np.bincount(cells.column, np.nan_to_num(flat)) - unexplained
-            wide = (excess > 0.02 * variance)[cells.column] & (
-                flat > _WIDE_CELL_SHARE * variance[cells.column]
-            )
+            modelled = np.bincount(cells.column, np.nan_to_num(flat))
+            excess = modelled - unexplained
+            # Too much variance for the column as a whole, or for a cell that holds much of the column.
+            wide = (excess > 0.02 * variance)[cells.column] & (flat > 0.005 * variance[cells.column])
+            crowded = (shares > 0.05) & (flat > 0.1 * modelled[cells.column])
+            wide |= (excess > np.maximum(modelled / 2, 1e-6 * variance))[cells.column] & crowded
         parts = [_halves(cells, np.flatnonzero(~wide), np.array([np.inf]), np.ones(1))]
         for column in np.unique(cells.column[wide]):
             chosen = np.flatnonzero(wide & (cells.column == column))

@@ -10,11 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from densketch.sketch.arrays import Array, Floats, Integers
-from densketch.sketch.sampling.cells import Cells
 from densketch.sketch.marginals import Marginals
+from densketch.sketch.quantile_grid import QuantileGrid
+from densketch.sketch.sampling.cells import Cells
 from densketch.sketch.sampling.moments import Moments, cell_offsets
 from densketch.sketch.sampling.pieces import Pieces
-from densketch.sketch.quantile_grid import QuantileGrid
 
 
 class Profile:
@@ -28,7 +28,7 @@ class Profile:
         self.column: Integers = cells.column[opens_level]
         self.run: Integers = cells.run[opens_level]
         self.missing = np.isnan(cells.mean[opens_level])
-        self.mass: Floats = np.bincount(self.level_of_cell, cells.count)
+        self.mass: Floats = np.bincount(self.level_of_cell, cells.count).astype(np.float64)
         self.score = self._by_level(cells.standardised(cells.mean)[0])  # the z-score of its mean
         self.rank: Floats = (np.cumsum(self.mass) - self.mass / 2) / n - self.column  # 0 to 1
         self.starts: Integers = np.searchsorted(self.column, np.arange(grid.dim + 1))

@@ -40,7 +40,7 @@ def raked(profile: Profile, levels: Array, weights: Floats) -> Floats:
     strength = min(1.0, len(weights) / (_BINS_A_LEVEL * constraints))
     weights = weights * (profile.n / weights.sum())
     _rake(np.ascontiguousarray(levels.T), weights, profile.mass, profile.starts, strength)
-    return weights * (profile.n / float(weights.sum()))
+    return np.asarray(weights * (profile.n / weights.sum()))
 
 
 @kernel

@@ -17,6 +17,7 @@ from densketch.sketch.quantile_grid import QuantileGrid
 from densketch.sketch.sampling.calibration import calibrated
 from densketch.sketch.sampling.draws import LevelTable
 from densketch.sketch.sampling.ordering import spatial_order
+from densketch.sketch.sampling.picks import picked_bins
 from densketch.sketch.sampling.pieces import Pieces
 from densketch.sketch.sampling.profile import Profile
 from densketch.sketch.sampling.raking import raked, with_stand_ins
@@ -59,7 +60,8 @@ class Sampler:
         if not weights.any():
             held = "the sketch's heap" if heap_only else "the sketch"
             raise EmptyError(f"{held} has no bins" if box is None else f"no record in {held} matches where")
-        return table.draw(bins.levels, np.cumsum(weights), count, rng)
+        picks = picked_bins(bins.levels, weights, self.profile.score, count, rng)
+        return table.draw(bins.levels, picks, rng)
 
     def count(self, box: Box) -> float:
         """The estimated number of records in the box. One column's is read from its marginal."""

@@ -1,4 +1,4 @@
-"""What the symbols of a small sketch stand for: groups of levels, or the indexes of one of the paper's grids."""
+"""What a small sketch's symbols stand for: groups of levels, or indexes on one of the paper's grids."""
 
 from __future__ import annotations
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from densketch.limits import MAX_COLUMNS
-from densketch.sketch.axis import DENSE, MAX_KNOTS, POINT
+from densketch.sketch.axis import ATOM, MAX_KNOTS
 from densketch.sketch.configuration import Configuration
 from densketch.sketch.quantile_grid import QuantileGrid
 from densketch.sketch.small.decimals import read_decimals, write_decimals
@@ -41,7 +41,7 @@ def read_configuration(message: SmallSketch, like: Configuration | None) -> Conf
     counts = read_numbers(axes.knot_counts, whole.dim)
     require(counts.max() <= MAX_KNOTS and counts.sum() <= _MOST_KNOTS, "its grid has too many knots")
     kinds = read_numbers(axes.kinds, int(counts.sum()))
-    require(np.all(kinds <= POINT | DENSE), "a knot is of an unknown kind")
+    require(np.all(kinds <= ATOM), "a knot is of an unknown kind")
     whole.quantile.knot_counts = encode_unsigned(counts)
     whole.quantile.knots = encode_floats(read_decimals(axes.knots, len(kinds)))
     whole.quantile.kinds = kinds.astype(np.uint8).tobytes()

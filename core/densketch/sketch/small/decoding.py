@@ -14,6 +14,7 @@ from densketch.sketch.sampling.profile import Profile
 from densketch.sketch.small.alphabets import read_grouped, read_listed
 from densketch.sketch.small.axes import read_configuration
 from densketch.sketch.small.range_coder import require
+from densketch.sketch.small.roughness import column_blur, read_roughness
 from densketch.sketch.small.table import MOST_VALUES
 from densketch.sketch.small.totals import read_totals
 from densketch.sketch.stored_arrays import malformed
@@ -31,6 +32,7 @@ def decode_small(payload: bytes, like: Configuration | None) -> tuple[Configurat
         raise malformed("its fields cannot be read") from None
     grid, n = config.grid, message.n
     if not n:
+        require(not message.HasField("bins"), "it has bins but no records")
         return config, Contents.empty(grid, message.randomness)
     require(n <= MAX_RECORDS, f"it claims {n} records")
     require(message.captured <= message.weight <= n and message.weight > 0, "its bins do not weigh n")
@@ -40,8 +42,10 @@ def decode_small(payload: bytes, like: Configuration | None) -> tuple[Configurat
     if isinstance(grid, QuantileGrid):
         profile = Profile(grid, marginals, n)
         kept, meaning = read_grouped(message.bins, profile, most)
+        blur = column_blur(profile, meaning)
     else:
         kept, meaning = read_listed(message.bins, grid.dim, most)
+        blur = np.zeros(grid.dim)
     weights = _whole_weights(kept.weights, message.weight, rng)
 
     parts = []
@@ -55,7 +59,8 @@ def decode_small(payload: bytes, like: Configuration | None) -> tuple[Configurat
         keys = grid.pack(bins)
         pooled = pooled_weights(hash_keys(keys, config.salts), shares)
         parts.append(Entries(keys, pooled).taken(np.flatnonzero(pooled)))
-    return config, Contents(n, parts[0], parts[1], marginals, None, False, message.randomness)
+    roughness = read_roughness(message, blur)
+    return config, Contents(n, parts[0], parts[1], marginals, None, False, message.randomness, roughness)
 
 
 def _whole_weights(weights: Floats, total: int, rng: np.random.Generator) -> Integers:
@@ -63,7 +68,7 @@ def _whole_weights(weights: Floats, total: int, rng: np.random.Generator) -> Int
     cumulative = np.cumsum(weights)
     ticks = np.minimum(np.floor(cumulative * (total / cumulative[-1]) + rng.random()).astype(np.int64), total)
     ticks[-1] = total
-    return np.diff(ticks, prepend=0)
+    return np.asarray(np.diff(ticks, prepend=0))
 
 
 def _split(

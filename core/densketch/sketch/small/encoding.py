@@ -1,4 +1,4 @@
-"""Spending a budget of bytes: first on the grid, then on totals as fine as a share of it buys, then on bins."""
+"""Spending a budget: first on the grid, then on totals as fine as a share of it buys, then on bins."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from densketch.sketch.histogram import distinct_entries
 from densketch.sketch.quantile_grid import QuantileGrid
 from densketch.sketch.small.alphabets import GroupedBins, ListedBins
 from densketch.sketch.small.axes import write_configuration
+from densketch.sketch.small.roughness import write_roughness
 from densketch.sketch.small.table import MOST_VALUES
 from densketch.sketch.small.thinning import Kept
 from densketch.sketch.small.totals import COARSEST, write_totals
@@ -20,7 +21,7 @@ from densketch.sketch.stored_sketch import encode_sketch
 _TOTALS_SHARE = 0.15  # of what the grid leaves
 _BYTES_A_VALUE = 0.4  # a first guess
 # A boundary between runs is kept if losing it costs more than this, divided by the bins that can be afforded.
-BOUNDARY_PRICE = 8.0
+_BOUNDARY_PRICE = 4.0
 _TRIES = 8
 _FULL_ENOUGH = 0.985
 
@@ -53,6 +54,7 @@ class _Packer:
         self._grid_bytes = message.ByteSize()
         message.n, message.randomness = contents.n, contents.randomness
         message.weight, message.captured = int(weights.sum()), int(weights[: len(contents.heap)].sum())
+        write_roughness(contents, message)
         phase = np.random.default_rng([contents.randomness, contents.n]).random()
         source = GroupedBins if isinstance(config.grid, QuantileGrid) else ListedBins
         self._source = source(config, contents, phase)
@@ -73,11 +75,17 @@ class _Packer:
         room = spare + coarsest - self._message.totals.ByteSize()
         load = max(room / (_BYTES_A_VALUE * self._config.grid.dim), 1)
         # Rounding weights much more finely than they were sampled would buy nothing.
-        cost, unit = BOUNDARY_PRICE / load, max(float(np.quantile(self._source.weights, 0.25)), 1)
+        cost, unit = _BOUNDARY_PRICE / load, max(float(np.quantile(self._source.weights, 0.25)), 1)
         blob, complete = self._filled(cost, unit, load, room)
-        while complete and (cost > self._source.finest_cost or unit > 1):
-            cost, unit = (cost / 4, unit) if cost > self._source.finest_cost else (cost, max(unit / 4, 1))
-            finer, complete = self._filled(cost, unit, np.inf, room, thin=False)
+        # Room that is left buys finer runs, and then finer weights.
+        costs = [c for c in (cost / 3, cost / 10, cost / 50) if c > self._source.finest_cost]
+        steps = [(c, unit) for c in ([*costs, 0.0] if cost > self._source.finest_cost else [])]
+        steps += [(0.0, u) for u in sorted({max(unit / 8, 1), 1.0}, reverse=True) if u < unit]
+        for cost, unit in steps:
+            if not complete or blob is None:
+                break
+            much_left = self._max_bytes - len(blob) > 0.15 * room
+            finer, complete = self._filled(cost, unit, np.inf, room, thin=much_left)
             blob = finer or blob
         return blob
 

@@ -1,8 +1,8 @@
 """Which neighbouring levels to join when a budget cannot afford every run.
 
-Levels are joined pair by pair, cheapest first (Ward's method). Joining costs what it blurs: ranks and values in
-the column itself, and what the level says of the other columns. So frequent values, outliers and codes that
-determine other columns stay apart long after the rest has been joined.
+Levels are joined pair by pair, cheapest first (Ward's method). Joining costs what it blurs: ranks and values
+in the column itself, and what the level says of the other columns. So frequent values, outliers and codes
+that determine other columns stay apart long after the rest has been joined.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from densketch.sketch.arrays import Array, Floats, Integers
 from densketch.sketch.compiled import kernel
 from densketch.sketch.sampling.profile import Profile
 
-DEPENDENCE = 4.0  # what the other columns count for, beside the column's own ranks and values
+_DEPENDENCE = 24.0  # what the other columns count for, beside the column's own ranks and values
 _MOST_OTHERS = 64
 _FEW_LEVELS = 16
 # Least costs, for boundaries that only the smallest budgets should give up.
@@ -27,7 +27,7 @@ def boundary_costs(profile: Profile, levels: Array, weights: Floats) -> Floats:
     # Means taken from a sample of the records differ by chance as well.
     chance = float(np.median(shares))
     means = _conditional_means(levels, shares, ranks, others)
-    costs = _ward(profile.starts, profile.mass / profile.n, ranks, profile.score, means, chance, DEPENDENCE)
+    costs = _ward(profile.starts, profile.mass / profile.n, ranks, profile.score, means, chance)
     codes = np.array([not axis.outer for axis in profile.grid.axes])
     few = np.diff(profile.starts) <= _FEW_LEVELS
     floor = np.where((codes | (few & (others > 0)))[profile.column], _BETWEEN_CODES, 0)
@@ -61,7 +61,6 @@ def _ward(
     scores: Floats,
     means: Floats,
     chance: float,
-    dependence: float,
 ) -> Floats:
     shares, ranks, scores = shares.copy(), ranks.copy(), scores.copy()
     joined_at, pending = np.full(len(shares), np.inf), np.full(len(shares), np.inf)
@@ -74,7 +73,7 @@ def _ward(
         told = 0.0
         for other in range(means.shape[1]):
             told += max(weight * (means[left, other] - means[right, other]) ** 2 - 4 * chance, 0.0)
-        return float(weight * own / 2 + dependence * told)
+        return float(weight * own / 2 + _DEPENDENCE * told)
 
     for column in range(len(starts) - 1):
         first, end = starts[column], starts[column + 1]

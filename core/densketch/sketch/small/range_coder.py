@@ -74,7 +74,7 @@ def read_signed(blob: bytes, count: int) -> Integers:
 
 
 def write_table(rows: Integers, widths: Integers, parents: Integers) -> bytes:
-    """Rows in lexicographic order. Column j holds `widths[j]` bits; `parents[j]` are columns before j, or -1."""
+    """Sorted rows. Column j holds `widths[j]` bits; `parents[j]` are columns before j, or -1."""
     state, data = _writer(len(rows) * int(widths.sum()) * 2)
     _code_table(state, data, np.array(rows, dtype=np.int64, order="C"), widths, parents, _SQUASH, _STRETCH)
     return _written(state, data)
@@ -208,7 +208,7 @@ def _code_table(
     squash: Integers,
     stretch: Integers,
 ) -> None:
-    """Bit by bit, highest first. While a row equals the one above, sorting forces some bits: those are free."""
+    """Bit by bit, highest first. While a row equals the one above, bits that the order forces are free."""
     count, dim = rows.shape
     size = 1 << 12
     while size < min(count * widths.sum() * _INPUTS, 1 << 22):

@@ -88,11 +88,11 @@ def read_bins(message: SmallBins, starts: Integers, most: int) -> Kept:
 
 
 def _widths(starts: Integers) -> Integers:
-    return np.frexp(np.diff(starts) - 1)[1].astype(np.int64)
+    return np.asarray(np.frexp(np.diff(starts) - 1)[1], dtype=np.int64)
 
 
 def _mutual_information(symbols: Integers) -> np.ndarray:
-    """Between every two columns, each cut into a few parts of like size. Rounded, to be the same everywhere."""
+    """Between every two columns, each cut into a few parts. Rounded, to be the same everywhere."""
     count, dim = symbols.shape
     parts = [np.searchsorted(np.sort(column), column) * _COMPARED_SYMBOLS // count for column in symbols.T]
     gain = np.arange(count + 1) * np.log(np.arange(count + 1).clip(min=1))

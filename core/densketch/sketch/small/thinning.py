@@ -1,7 +1,7 @@
 """Keeping some of the bins, without bias.
 
-Each weight is rounded to a whole multiple of a unit, up or down at random, so a light bin is kept at one unit or
-dropped. The rounding is systematic along the spatial order, which keeps every region's weight nearly exact.
+Each weight is rounded to a whole multiple of a unit, up or down at random, so a light bin is kept at one unit
+or dropped. The rounding is systematic along the spatial order, which keeps each region's weight nearly exact.
 Outliers have finer units: they weigh little, but carry much of the variance.
 """
 
@@ -58,7 +58,7 @@ class Thinner:
         for _ in range(18):
             middle = float(np.sqrt(fine * coarse))
             fine, coarse = (fine, middle) if self.load(middle) <= load else (middle, coarse)
-        return coarse
+        return float(coarse)
 
     def kept(self, unit: float) -> Kept:
         halvings = np.minimum(self._halvings, np.frexp(unit)[1])

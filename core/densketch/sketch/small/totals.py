@@ -14,7 +14,7 @@ from densketch.sketch.compiled import hot_kernel
 from densketch.sketch.grid import Grid
 from densketch.sketch.marginals import Marginals
 from densketch.sketch.sampling.cells import Cells
-from densketch.sketch.sampling.moments import Moments
+from densketch.sketch.sampling.moments import Moments, variance_between
 from densketch.sketch.small.decimals import read_decimals, write_decimals
 from densketch.sketch.small.range_coder import read_numbers, read_signed, require, write_numbers, write_signed
 from densketch.v1.small_pb2 import SmallTotals
@@ -23,6 +23,8 @@ COARSEST = 5
 _CORRELATION_STEPS = 4096  # halved by each step of coarseness
 _MEAN_TOLERANCE = 4e-6  # tripled by each
 _MOST_MEAN_BITS = 40
+_SOLE_VALUE = 1  # the code of a mean that is listed exactly
+_UNKNOWN = -1.0
 
 
 def write_totals(grid: Grid, marginals: Marginals, n: int, coarseness: int) -> SmallTotals:
@@ -32,6 +34,7 @@ def write_totals(grid: Grid, marginals: Marginals, n: int, coarseness: int) -> S
     counts = marginals.occupied_counts[present]
     rungs = np.zeros(len(counts), dtype=np.int64)
     _round_counts(counts, np.append(0, np.cumsum(occupied)), _ladder(n, coarseness), rungs)
+    codes, sole_values = _mean_codes(cells, n, coarseness)
     stored = SmallTotals(
         coarseness=coarseness,
         missing=write_numbers(marginals.counts[grid.cell_starts[1:] - 1]),
@@ -40,11 +43,15 @@ def write_totals(grid: Grid, marginals: Marginals, n: int, coarseness: int) -> S
         occupied=write_numbers(occupied),
         skips=write_numbers(np.diff(marginals.occupied[present], prepend=-1) - 1),
         rungs=write_signed(np.diff(rungs, prepend=0)),
-        means=write_numbers(_mean_codes(cells, n, coarseness)),
+        means=write_numbers(codes),
+        sole_values=write_decimals(sole_values),
     )
     if grid.centres is not None and marginals.products is not None:
         moments = Moments.of(cells, grid.centres, marginals.products, n)
-        stored.spreads.CopyFrom(write_decimals(np.array([float(f"{s:.4e}") for s in moments.spread])))
+        # Rounding the counts changes the variance between cells, so only the rest of it is stored.
+        within = np.sqrt(np.maximum(moments.spread**2 - variance_between(cells, grid.centres, n), 0))
+        within = np.where(moments.spread > 0, within * (within > 1e-6 * moments.spread), _UNKNOWN)
+        stored.spreads.CopyFrom(write_decimals(np.array([float(f"{s:.2e}") for s in within])))
         steps = moments.correlation[np.triu_indices(grid.dim, 1)] * (_CORRELATION_STEPS >> coarseness)
         stored.correlations = write_signed(np.round(steps).astype(np.int64))
     return stored
@@ -63,11 +70,14 @@ def read_totals(stored: SmallTotals, grid: Grid, n: int) -> Marginals:
     bare = Marginals(counts, sums, minimum, maximum, fractional)
     cells = Cells.of(grid, bare)
     wide = cells.low < cells.high
-    along = _positions(read_numbers(stored.means, int(wide.sum())))
+    codes = read_numbers(stored.means, int(wide.sum()))
+    along = _positions(codes)
     means = cells.low.copy()
     means[wide] = cells.low[wide] * (1 - along) + cells.high[wide] * along
+    sole = np.flatnonzero(wide)[codes == _SOLE_VALUE]
+    means[sole] = read_decimals(stored.sole_values, len(sole)).clip(cells.low[sole], cells.high[sole])
     with np.errstate(over="ignore"):
-        sums[bare.occupied] = np.nan_to_num((means - grid.cell_origin[bare.occupied]) * cells.count)
+        sums[bare.occupied] = np.nan_to_num((means - cells.origin) * cells.count)
 
     products = None
     if grid.centres is not None:
@@ -99,8 +109,9 @@ def _read_counts(stored: SmallTotals, grid: Grid, n: int) -> Integers:
 
 def _read_products(stored: SmallTotals, cells: Cells, centres: Floats, n: int) -> Floats:
     dim = len(centres)
-    spread = read_decimals(stored.spreads, dim)
-    require(np.all((spread >= 0) & (spread <= 1e101)), "a standard deviation is out of range")
+    within = read_decimals(stored.spreads, dim)
+    require(np.all(within <= 1e101), "a standard deviation is out of range")
+    spread = np.sqrt(variance_between(cells, centres, n) + within.clip(min=0) ** 2) * (within >= 0)
     upper = np.zeros((dim, dim))
     upper[np.triu_indices(dim, 1)] = read_signed(stored.correlations, dim * (dim - 1) // 2)
     correlation = (upper + upper.T) / (_CORRELATION_STEPS >> stored.coarseness) + np.eye(dim)
@@ -140,25 +151,31 @@ def _round_counts(counts: Integers, starts: Integers, ladder: Integers, rungs: I
             rungs[cell] = rung
 
 
-def _mean_codes(cells: Cells, n: int, coarseness: int) -> Integers:
-    """Where each mean lies in its cell, in the fewest bits that leave the column's moments and ranks right."""
+def _mean_codes(cells: Cells, n: int, coarseness: int) -> tuple[Integers, Floats]:
+    """Where each mean lies in its cell, in the fewest bits that keep moments and ranks; and sole values."""
     score, spread = cells.standardised(cells.mean)
     wide = cells.low < cells.high
     low, high, mean = cells.low[wide] / 2, cells.high[wide] / 2, cells.mean[wide] / 2
     with np.errstate(all="ignore"):
         along = np.nan_to_num((mean - low) / (high - low)).clip(0, 1)
         width = np.nan_to_num((high - low) / spread[cells.column[wide]] * 2, posinf=1e12).clip(max=1e12)
-    harm = cells.count[wide] / n * (0.1 + width * (1 + 2 * np.abs(score[wide])))
+    # A mean near its cell's end says that the records crowd there, so ranks depend on it more.
+    crowding = 1 / np.maximum(4 * along * (1 - along), 1e-6)
+    harm = cells.count[wide] / n * (0.1 * crowding + width * (1 + 2 * np.abs(score[wide])))
     codes = np.zeros(len(along), dtype=np.int64)
     for bits in range(1, _MOST_MEAN_BITS + 1):
         rough = harm * np.abs(_positions(codes) - along) > _MEAN_TOLERANCE * 3**coarseness
         if not rough.any():
             break
         codes[rough] = 2**bits + np.round(along[rough] * (2**bits - 1))
-    return codes
+    values = cells.sole_values()[wide]
+    sole = ~np.isnan(values) & (cells.count[wide] / n > 10 * _MEAN_TOLERANCE * 3**coarseness)
+    return np.where(sole, _SOLE_VALUE, codes), values[sole]
 
 
 def _positions(codes: Integers) -> Floats:
     """A code is a one, then b bits that count steps of 1 / (2^b - 1). Without such bits it is the middle."""
     top = np.ldexp(1.0, np.frexp(np.maximum(codes, 2))[1] - 1)
-    return np.where(codes < 2, 0.5, np.clip((codes - top) / (top - 1), 0, 1))
+    along = np.where(codes < 2, 0.5, np.clip((codes - top) / (top - 1), 0, 1))
+    # The nudge keeps a rounded mean from passing for a sole value.
+    return np.asarray(along + along * (1 - along) * (np.pi * 1e-6) / (top - 1) * (codes >= 2))
