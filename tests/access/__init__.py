@@ -1,0 +1,1 @@
+"""The services against servers that want credentials. The permissions are read from docs/security.md."""

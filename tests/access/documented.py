@@ -1,0 +1,28 @@
+"""The permissions that docs/security.md tells users to grant, for the stream that it calls `orders`."""
+
+import re
+from pathlib import Path
+
+from tests.servers.secured_kafka import Permission
+
+_PAGE = (Path(__file__).parents[2] / "docs/security.md").read_text()
+
+
+def kafka_permissions(role: str, stream: str) -> set[Permission]:
+    rows = re.findall(rf"^\| {role} \| (\w+) \| (topic|group) `(\S+)` \|", _PAGE, re.MULTILINE)
+    assert rows, f"docs/security.md lists no ACL for {role}"
+    return {
+        Permission(operation.upper(), kind.upper(), name.replace("orders", stream))
+        for operation, kind, name in rows
+    }
+
+
+def redis_rules(role: str, stream: str, password: str) -> list[str]:
+    """The words that follow the user's name in its ACL SETUSER line."""
+    [rules] = re.findall(rf"^ACL SETUSER {role} (.*)$", _PAGE, re.MULTILINE)
+    return rules.replace("orders", stream).replace("PASSWORD", password).split()
+
+
+def redis_cluster_rules() -> list[str]:
+    [rules] = re.findall(r"In a Cluster, add `([^`]+)`", _PAGE)
+    return rules.split()
