@@ -2,8 +2,10 @@
 
 A partition is *parked* until `place` has put it at its shard's offset, and nothing of a parked partition is
 handed on. Every rebalance parks them all and discards the batch being gathered: librdkafka moves its
-positions during a rebalance, and a second fetch is cheaper than proof that nothing was skipped. Parking
-seeks to the end instead of pausing, because a pause can outlive the assignment.
+positions during a rebalance, and a second fetch is cheaper than proof that nothing was skipped.
+
+Two things are never used. A pause can outlive the assignment. A logical offset such as OFFSET_END is resolved
+in the background, and can land after a later seek, which skips records without a sign.
 """
 
 import logging
@@ -12,10 +14,10 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from confluent_kafka import OFFSET_END, Consumer, KafkaError, KafkaException, Message, TopicPartition
+from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
 
 from densketch.errors import UnavailableError
-from densketch.kafka import describe, make_consumer, refusal
+from densketch.kafka import Cluster, describe, make_consumer, refusal
 from densketch.logs import fields
 from densketch.settings import KafkaSettings
 from densketch_consumer.runs import Run, sort_batch
@@ -24,6 +26,7 @@ log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.05
 _CLOSE_SECONDS = 10.0
+_FETCHER_START_SECONDS = 1.0
 # Few enough to stay in the processor's cache through the several passes over them.
 _BATCH_MESSAGES = 4000
 _BATCH_BYTES = 8 * 2**20
@@ -41,13 +44,19 @@ class Delivery:
 
 class Feed:
     def __init__(
-        self, settings: KafkaSettings, group: str, on_release: Callable[[list[int], bool], None]
+        self,
+        settings: KafkaSettings,
+        cluster: Cluster,
+        group: str,
+        on_release: Callable[[list[int], bool], None],
     ) -> None:
         """`on_release(partitions, may_save)` is called before partitions go to another consumer."""
         self.assigned: set[int] = set()
         self.has_joined = False
         self._settings = settings
+        self._cluster = cluster
         self._on_release = on_release
+        self._restart_at: dict[int, float] = {}
         self._placed: set[int] = set()
         self._rebalanced = False
         self._batch_size = 16
@@ -68,21 +77,27 @@ class Feed:
     def parked(self) -> set[int]:
         return self.assigned - self._placed
 
-    def _at(self, partition: int, offset: int = OFFSET_END) -> TopicPartition:
+    def _at(self, partition: int, offset: int = 0) -> TopicPartition:
         return TopicPartition(self._settings.topic, partition, offset)
 
-    def _assign(self, partitions: list[int]) -> None:
+    def _assign(self, offsets: Mapping[int, int]) -> None:
         if self._is_incremental:
-            self._consumer.incremental_assign([self._at(partition) for partition in partitions])
+            self._consumer.incremental_assign([self._at(*each) for each in offsets.items()])
         else:
             self._placed.clear()
-            self._consumer.assign([self._at(partition) for partition in self.assigned])
+            ends = {each: self.end_offset(each) or 0 for each in self.assigned - offsets.keys()}
+            self._consumer.assign([self._at(*each) for each in {**ends, **offsets}.items()])
 
     def _on_assign(self, _: Consumer, given: list[TopicPartition]) -> None:
         partitions = [each.partition for each in given]
         self._rebalanced = self.has_joined = True
         self.assigned.update(partitions)
-        self._assign(partitions)
+        try:
+            held = self._cluster.bounds(self._settings.topic, partitions)
+            self._assign({partition: span.stop for partition, span in held.items()})
+        except UnavailableError:
+            # They are parked, so any offset will do.
+            self._assign(dict.fromkeys(partitions, 0))
 
     def _on_revoke(self, _: Consumer, taken: list[TopicPartition], may_save: bool = True) -> None:
         partitions = [each.partition for each in taken]
@@ -93,17 +108,29 @@ class Feed:
     def _on_lost(self, consumer: Consumer, taken: list[TopicPartition]) -> None:
         self._on_revoke(consumer, taken, may_save=False)
 
-    def place(self, partition: int, offset: int) -> None:
-        """Read from `offset`. The partition stays parked if its fetcher has not started yet."""
-        with suppress(KafkaException):
+    def place(self, partition: int, offset: int, now: float) -> None:
+        """Read from `offset`. The partition stays parked for now if its fetcher is not running."""
+        try:
             self._consumer.seek(self._at(partition, offset))
-            self._placed.add(partition)
+        except KafkaException:
+            if now < self._restart_at.setdefault(partition, now + _FETCHER_START_SECONDS):
+                return
+            # After an offset out of range, only a new assignment starts the fetcher again.
+            if self._is_incremental:
+                self._consumer.incremental_unassign([self._at(partition)])
+            self._assign({partition: offset})
+        self._restart_at.pop(partition, None)
+        self._placed.add(partition)
 
     def park(self, partition: int) -> None:
-        if partition in self._placed:
-            self._placed.discard(partition)
+        self._placed.discard(partition)
+
+    def _skip_backlog(self, partition: int, reached: int) -> None:
+        """Spare the broker the sending of records that would be thrown away."""
+        end = self.end_offset(partition)
+        if end is not None and end > reached:
             with suppress(KafkaException):
-                self._consumer.seek(self._at(partition))
+                self._consumer.seek(self._at(partition, end))
 
     def poll(self) -> Delivery:
         batch = self._consumer.consume(self._batch_size, _POLL_SECONDS)
@@ -113,6 +140,8 @@ class Feed:
             self._placed.clear()
         runs, events = sort_batch(batch)
         delivery = Delivery({partition: runs[partition] for partition in sorted(runs.keys() & self._placed)})
+        for partition in runs.keys() & self.parked:
+            self._skip_backlog(partition, runs[partition].next_offset)
         for event in events:
             self._hear(event, delivery)
         while self._errors:
@@ -133,11 +162,8 @@ class Feed:
             if partition in self._placed:
                 delivery.ends[partition] = event.offset() or 0
         elif error.code() == KafkaError._AUTO_OFFSET_RESET and partition in self.assigned:
-            # The fetcher has stopped, and only a new assignment starts it again.
-            self._placed.discard(partition)
-            if self._is_incremental:
-                self._consumer.incremental_unassign([self._at(partition)])
-            self._assign([partition])
+            self.park(partition)
+            self._restart_at[partition] = 0
             delivery.out_of_range.append(partition)
         else:
             self._report(error, delivery)

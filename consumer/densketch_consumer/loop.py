@@ -59,7 +59,7 @@ class Loop:
         shards = around.store.shards(definition)
         self._keeper = Keeper(shards, definition, self._interval, around.metrics)
         self._intake = Intake(around.settings, definition, shards, around.registry, around.metrics)
-        self._feed = Feed(around.settings, group, self._release)
+        self._feed = Feed(around.settings, around.cluster, group, self._release)
 
     def step(self) -> None:
         self._around.health.beat(time.monotonic())
@@ -190,7 +190,7 @@ class Loop:
         for partition in self._feed.assigned - readable:
             self._feed.park(partition)
         for partition in self._feed.parked & readable:
-            self._feed.place(partition, self._keeper.shards[partition].next_offset)
+            self._feed.place(partition, self._keeper.shards[partition].next_offset, time.monotonic())
         unrestored = len(self._feed.assigned - self._keeper.shards.keys())
         self._around.metrics.assigned.set(len(self._feed.assigned))
         self._around.metrics.waiting.set(len(self._feed.parked))

@@ -35,6 +35,7 @@ class Cluster:
     def __init__(self, settings: KafkaSettings) -> None:
         self._settings = settings
         self._errors: list[KafkaError] = []
+        self._has_controller = False
         fixed = {"error_cb": self._errors.append, "allow.auto.create.topics": False}
         self._admin = make_client(AdminClient, settings, {}, fixed)
 
@@ -70,15 +71,27 @@ class Cluster:
 
     def facts(self, topic: str) -> TopicFacts | None:
         """None if the topic does not exist."""
-        futures = self._admin.describe_topics(TopicCollection([topic]), request_timeout=_TIMEOUT)
         try:
-            description = futures[topic].result()
+            facts = self._describe(topic)
         except KafkaException as error:
             if error.args[0].code() in _ABSENT:
                 return None
             raise self._failure(error) from None
         self._admin.poll(0)
         self._errors.clear()
+        return facts
+
+    def _describe(self, topic: str) -> TopicFacts:
+        # Only a controller gives topic ids, and librdkafka's built-in cluster has none to wait for.
+        if not self._has_controller:
+            metadata = self._admin.list_topics(topic, timeout=_TIMEOUT)
+            self._has_controller = metadata.controller_id in metadata.brokers
+            if not self._has_controller:
+                if error := metadata.topics[topic].error:
+                    raise KafkaException(error)
+                return TopicFacts("", len(metadata.topics[topic].partitions))
+        futures = self._admin.describe_topics(TopicCollection([topic]), request_timeout=_TIMEOUT)
+        description = futures[topic].result()
         topic_id = str(description.topic_id or "")
         return TopicFacts("" if topic_id == _NO_TOPIC_ID else topic_id, len(description.partitions))
 
