@@ -4,7 +4,6 @@ import io
 import re
 import sys
 from collections.abc import Callable, Sequence
-from typing import Annotated
 
 import typer
 
@@ -43,6 +42,8 @@ Start with: densketch demo
 
 Every flag is also a variable (--time-field is DENSKETCH_TIME_FIELD) and a key in the TOML file named by
 --config (time_field). For a command's flags and examples: densketch COMMAND --help
+
+For the version: densketch --version
 """
 _REFERENCE_HELP = """Pin what drift is measured against.
 
@@ -53,7 +54,7 @@ Example: densketch reference set --topic orders --last 1h
 def make_app() -> typer.Typer:
     context = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
     app = typer.Typer(help=_HELP, add_completion=False, rich_markup_mode=None, context_settings=context)
-    app.callback(invoke_without_command=True)(_without_command)
+    app.callback(invoke_without_command=True)(_help_without_command)
     commands = Commands()
     for function in _COMMANDS:
         commands.add(app, function.__name__, function)
@@ -65,16 +66,6 @@ def make_app() -> typer.Typer:
     return app
 
 
-def _without_command(
-    context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
-) -> None:
-    if version:
-        show(f"densketch {__version__}")
-        raise typer.Exit
-    _help_without_command(context)
-
-
 def _help_without_command(context: typer.Context) -> None:
     if context.invoked_subcommand is None:
         typer.echo(context.get_help())
@@ -82,6 +73,10 @@ def _help_without_command(context: typer.Context) -> None:
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command line, and give its exit status."""
+    # As an option of the group, typer would load pydantic to check it before every command's --help.
+    if list(arguments) == ["--version"]:
+        show(f"densketch {__version__}")
+        return 0
     try:
         return typer.main.get_command(make_app()).main(arguments, "densketch", standalone_mode=False) or 0
     except DensketchError as error:

@@ -10,10 +10,12 @@ from densketch import logs
 from densketch.errors import SettingsError
 from densketch.settings import ConsumerSettings
 from densketch_cli import exit_codes
+from densketch_cli.configuration.binding import without
 from densketch_cli.stopping import stop_on_signals
 from densketch_cli.terminal import counted, progress_bar, remark, show
 
 
+@without("host", "port", "snapshot_interval", "dead_letter_topic")
 def rebuild(
     *, dry_run: bool = False, yes: bool = False, drop_old: bool = False, settings: ConsumerSettings
 ) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from densketch.errors import InputError, MismatchError, SettingsError
+from densketch.logs import printable
 from densketch.settings import ServiceSettings
 from densketch_cli.commands.stream_options import Part, Stream
 from densketch_cli.terminal import counted, show, show_json
@@ -49,7 +50,7 @@ def set_reference(*, sketch: Path | None = None, stream: StoredStream, part: Par
         else:
             sketches, source = (
                 {part.segment or WHOLE_STREAM: read_sketch(sketch)},
-                f"the sketch {sketch.name}",
+                f"the sketch {printable(sketch.name)}",
             )
         if not any(each.n for each in sketches.values()):
             raise InputError(f"{source} holds no records")

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import is_dataclass
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Annotated, Any, NewType, get_args, get_origin
+from typing import Annotated, Any, NewType, TypeVar, get_args, get_origin
 
 import typer
 from typer.core import TyperCommand
@@ -24,8 +24,20 @@ from densketch_cli.configuration.flags import FLAGS, Shape
 Typed = NewType("Typed", frozenset[str])
 """A parameter of this type receives the names of the flags that were on the command line."""
 
+Command = TypeVar("Command", bound=Callable[..., None])
+
 _REQUIRED = inspect.Parameter.empty
 _SECTIONS = list(dict.fromkeys(each.section for each in FLAGS.values()))
+
+
+def without(*names: str) -> Callable[[Command], Command]:
+    """For a command that takes a settings class, but has no use for these of its fields."""
+
+    def mark(function: Command) -> Command:
+        function.__dict__["unused_settings"] = names
+        return function
+
+    return mark
 
 
 class Commands:
@@ -37,7 +49,8 @@ class Commands:
         self, app: typer.Typer, name: str, function: Callable[..., None], parent: str | None = None
     ) -> None:
         """The function's docstring is the help. Its last paragraph holds the examples."""
-        defaults = {**dict(_settings(function)), "config": None}
+        unused = getattr(function, "unused_settings", ())
+        defaults = {key: value for key, value in _settings(function) if key not in unused} | {"config": None}
         self.takes.setdefault(parent or name, set()).update(defaults)
         arguments = [p for p in _parameters(function) if p.kind is p.POSITIONAL_ONLY]
 

@@ -46,4 +46,4 @@ def readings(act: Act, count: int, rng: np.random.Generator) -> tuple[NDArray[np
     # Whatever the correlation, this leaves pressure a standard normal.
     scores[:, 1] = act.correlation * scores[:, 0] + np.sqrt(1 - act.correlation**2) * scores[:, 1]
     scores[:, 2] += act.shaking
-    return np.round(_MEANS[machine] + _SPREADS[machine] * scores, 3), _MACHINES[machine]
+    return _MEANS[machine] + _SPREADS[machine] * scores, _MACHINES[machine]

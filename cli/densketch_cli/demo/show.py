@@ -145,7 +145,7 @@ def _round_trip(stage: Stage) -> None:
     show(
         "",
         f"n = {sample.n}",
-        f"capture ratio = {sample.capture_ratio or 0:.3f}",
+        f"capture ratio = {sample.capture_ratio or 0:.3f} (the share in heavy bins; the rest is sampled)",
         "",
         f"{_SHOWN_ROWS} synthetic records, asked for over Kafka:",
         *(f"  {line}" for line in aligned([[*row[:_SHOWN_COLUMNS], *more] for row in rows])),

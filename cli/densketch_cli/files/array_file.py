@@ -16,7 +16,7 @@ from densketch.errors import InputError
 from densketch.limits import MAX_COLUMNS, MAX_MESSAGE_BYTES
 from densketch_cli.files.blocks import Block, Field, Table, check_distinct, rows_per_block
 from densketch_cli.files.options import position_name
-from densketch_cli.files.source import with_random_access
+from densketch_cli.files.source import open_member, with_random_access
 
 _USABLE_KINDS = "biufUSM"
 
@@ -74,7 +74,7 @@ def read_npy(stream: IO[bytes], stack: ExitStack) -> Table:
 def read_npz(archive: zipfile.ZipFile, stack: ExitStack) -> Table:
     """The rows are X, or the only table; `columns` names them; vectors of their length are further fields."""
     arrays = {
-        member.removesuffix(".npy"): _StoredArray(stack.enter_context(archive.open(member)), stack)
+        member.removesuffix(".npy"): _StoredArray(stack.enter_context(open_member(archive, member)), stack)
         for member in archive.namelist()
         if member.endswith(".npy")
     }
@@ -87,7 +87,7 @@ def read_npz(archive: zipfile.ZipFile, stack: ExitStack) -> Table:
     if labels is not None:
         if not (labels.usable and labels.is_vector and labels.rows == main.width <= MAX_COLUMNS):
             raise InputError(f"'columns' must be {main.width} names, saved as np.array(names, dtype=str)")
-        names = labels.read(0, labels.rows)[0].astype(str).tolist()
+        names = [str(name) for name in _texts_or_values(labels.read(0, labels.rows)[0])]
     beside = {name: a for name, a in arrays.items() if a.usable and a.is_vector and a.rows == main.rows}
     return _table(main, names, beside)
 
@@ -114,11 +114,16 @@ def _table(main: _StoredArray, names: Sequence[str] | None, beside: dict[str, _S
     return Table(every_name, blocks(), has_header=given is not None, rows=main.rows, left_out=left_out)
 
 
-def _field(values: NDArray[Any]) -> Field:
-    if values.dtype.kind == "S":
-        values = np.char.decode(values, "utf-8", "replace")
+def _texts_or_values(values: NDArray[Any]) -> list[Any]:
     if values.dtype.kind == "U":
-        return pa.array(values.tolist(), pa.string())
+        # numpy would crash on what is no Unicode; the codec raises an error that can be reported.
+        values.astype(values.dtype.newbyteorder("<")).tobytes().decode("utf-32-le")
+    return [value.decode() if isinstance(value, bytes) else value for value in values.tolist()]
+
+
+def _field(values: NDArray[Any]) -> Field:
+    if values.dtype.kind in "SU":
+        return pa.array(_texts_or_values(values), pa.string())
     if values.dtype.kind == "M":
         return (values.astype("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
     return values.astype(np.float64)

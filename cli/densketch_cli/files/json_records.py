@@ -53,7 +53,7 @@ class JsonRecords(Records):
 
     def messages(self, template: DensitySketch, selection: Selection, max_bytes: int) -> Iterator[bytes]:
         for block, decoded in self._checked(template):
-            if not selection.features:
+            if not (selection.features or self._reading.fields):
                 yield from itertools.compress(block.values, decoded.message_rows.tolist())
             elif len(decoded.rows):
                 fields = {

@@ -98,17 +98,21 @@ class NumberReader:
         marked = [text for text in _with_marks(texts, _CELLS_TO_JUDGE) if is_number(text)]
         if not marked:
             return "."
-        mark = _likely_mark(marked) or self._file_mark
+        mark = _likely_mark(marked) or self._mark_by_context(marked)
         if mark is None:
-            doubtful = [text for text in marked if "," in text or not self._trusts_points]
-            if doubtful:
-                raise InputError(
-                    f"column {name!r}: {doubtful[0]!r} may have a decimal mark or a thousands separator; "
-                    "pass --decimal point or --decimal comma"
-                )
-            mark = "."
+            raise InputError(
+                f"column {name!r}: {marked[0]!r} may have a decimal mark or a thousands separator; "
+                "pass --decimal point or --decimal comma"
+            )
         self._marks[name] = mark
         return mark
+
+    def _mark_by_context(self, marked: Sequence[str]) -> str | None:
+        """For a column of nothing but numbers like 1,234 or 1.234."""
+        if self._trusts_points and not any("," in text for text in marked):
+            # Another column's 1,2 may be a list, which is too little to make 1.234 a thousand.
+            return None if self._file_mark == "," else "."
+        return self._file_mark
 
 
 def _cast(texts: pa.StringArray, mark: str) -> NDArray[np.float64] | None:

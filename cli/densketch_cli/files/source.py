@@ -28,7 +28,16 @@ _ARROW_CODECS = {
     b"\x04\x22\x4d\x18": "lz4",
     **{b"BZh%d1AY" % level: "bz2" for level in range(1, 10)},
 }
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
+_DAMAGE = (
+    OSError,
+    EOFError,
+    UnicodeError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    NotImplementedError,
+    pa.ArrowException,
+)
 
 
 @dataclass(frozen=True)
@@ -120,8 +129,12 @@ def _only_member(archive: zipfile.ZipFile, names: list[str]) -> IO[bytes]:
     if len(names) != 1:
         listed = ", ".join(names[:5])
         raise InputError(f"the zip holds {len(names)} files ({listed}); pipe one in with unzip -p")
+    return open_member(archive, names[0])
+
+
+def open_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
     try:
-        return archive.open(names[0])
+        return archive.open(name)
     except (RuntimeError, NotImplementedError) as error:
         raise InputError("the zip is encrypted or packed in an unusual way; unpack it first") from error
 

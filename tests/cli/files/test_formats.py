@@ -3,6 +3,7 @@ import gzip
 import io
 import lzma
 import zipfile
+from contextlib import suppress
 from datetime import datetime
 from decimal import Decimal
 
@@ -11,6 +12,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import zstandard
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from densketch.errors import InputError
 from densketch_cli.files import blocks
@@ -121,3 +124,12 @@ def test_parquet_types_mean_what_they_mean_in_json(read):
     }
     assert "when (a timestamp)" in result.account
     assert read(content, features=("city", "emb")).columns["city"] == ["Oslo", None]
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=300)
+@given(st.sampled_from([*FORMATS.values(), zipped({"a": CSV})]), st.floats(0, 0.999), st.integers(0, 255))
+def test_a_damaged_file_is_read_or_refused_in_words(read, content, place, byte):
+    damaged = bytearray(content)
+    damaged[int(place * len(content))] = byte
+    with suppress(InputError):
+        assert read(bytes(damaged)).columns
