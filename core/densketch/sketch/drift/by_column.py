@@ -92,7 +92,7 @@ def _exact_cells(grid: QuantileGrid, pair: tuple[Contents, Contents]) -> _Cells:
 
 
 def _estimated_cells(levels: Levels) -> _Cells:
-    used = levels.mass.any(axis=0)
+    used = levels.occupied
     used[levels.starts[1:] - 1] = False
     nowhere = np.zeros(np.count_nonzero(used), dtype=np.bool_)
     return _Cells(levels.column[used], levels.mass[:, used], nowhere, levels.sizes, levels.unseen)

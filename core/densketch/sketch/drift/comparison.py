@@ -128,13 +128,7 @@ def _column_drifts(
         np.ptp(changes.null_shares, axis=0) >= least_share,
         np.ptp(changes.outside_shares, axis=0) >= least_share,
     ]
-    drifted = ((p_values <= significance) & large).any(axis=0)
-    fields = (
-        changes.ks,
-        changes.psi,
-        *changes.null_shares,
-        changes.outside_shares[0],
-        p_values.min(axis=0),
-        drifted,
-    )
-    return tuple(map(ColumnDrift, *(field.tolist() for field in fields)))
+    drifted = np.asarray(((p_values <= significance) & large).any(axis=0))
+    shares = (*changes.null_shares, changes.outside_shares[0])
+    fields = (changes.ks, changes.psi, *shares, p_values.min(axis=0), drifted)
+    return tuple(ColumnDrift(*row) for row in zip(*(field.tolist() for field in fields), strict=True))

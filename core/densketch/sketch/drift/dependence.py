@@ -41,23 +41,36 @@ def dependence_changes(levels: Levels) -> list[TermChange]:
         _correlations(side, waves, Heights.of(waves, levels, mass), leading)
         for side, mass in zip(levels.sides, levels.mass, strict=True)
     )
-    distinct_pairs = waves.column[:, None] < waves.column
-    order = np.arange(len(leading))
-    distinct_triples = (order[:, None, None] < order[:, None]) & (order[:, None] < order)
+    pooled = Heights.of(waves, levels, levels.sizes @ levels.mass / levels.sizes.sum())
+    doubts = _blurred_shares(levels, waves, pooled)
+    pair_gaps = np.abs(pairs - reference_pairs) - doubts[:, None] - doubts
+    triple_gaps = np.abs(triples - reference_triples) - sum(np.ix_(*[doubts[leading]] * 3))
+    first, second, third = np.ix_(leading, leading, leading)
+    distinct_pairs, distinct_triples = (
+        waves.column[:, None] < waves.column,
+        (first < second) & (second < third),
+    )
     terms = np.count_nonzero(distinct_pairs) + np.count_nonzero(distinct_triples)
     candidates = [
-        *_greatest(np.abs(pairs - reference_pairs), distinct_pairs, np.arange(len(waves))),
-        *_greatest(np.abs(triples - reference_triples), distinct_triples, leading),
+        *_greatest(pair_gaps, distinct_pairs, np.arange(len(waves))),
+        *_greatest(triple_gaps, distinct_triples, leading),
     ]
 
-    pooled = Heights.of(waves, levels, levels.sizes @ levels.mass / levels.sizes.sum())
     changes: dict[tuple[int, ...], TermChange] = {}
     for gap, term in sorted(candidates, reverse=True):
         columns = tuple(waves.column[term].tolist())
         if columns not in changes and len(changes) < _TESTED:
             chance = _chance(levels, waves, pooled, term, gap)
-            changes[columns] = TermChange(columns, round(min(gap / 2, 1.0), 5), min(chance * int(terms), 1.0))
+            changes[columns] = TermChange(
+                columns, round(min(max(gap / 2, 0.0), 1.0), 5), min(chance * int(terms), 1.0)
+            )
     return list(changes.values())
+
+
+def _blurred_shares(levels: Levels, waves: Waves, pooled: Heights) -> Array:
+    """How much of each wave a small sketch has lost. Its correlations are weaker by about as much."""
+    blur = np.maximum(*(side.blur for side in levels.sides))[waves.column]
+    return np.asarray(blur * (np.maximum(waves.number, 1) / pooled.spreads) ** 2, dtype=np.float32)
 
 
 def _correlations(side: Side, waves: Waves, heights: Heights, leading: Integers) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densketch.sketch.arrays import Array, Floats, Integers
+from densketch.sketch.arrays import Array, Flags, Floats, Integers
 from densketch.sketch.contents import Contents, Entries
 from densketch.sketch.grid import Grid
 from densketch.sketch.lattice import LatticeGrid
@@ -21,6 +21,7 @@ class Side:
     shares: Floats  # [bins]
     size: float  # how many independent records the bins are worth
     unseen: float  # the share of the records that no bin stands for, in a sketch without a tail
+    blur: Floats  # [dim] the variance of the ranks that small sketches lost by joining runs, from 0 to 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,10 @@ class Levels:
         return cls((first, second), np.append(0, np.cumsum(counts)), column, np.array(mass))
 
     @property
+    def occupied(self) -> Flags:
+        return np.asarray(self.mass.any(axis=0))
+
+    @property
     def sizes(self) -> Floats:
         return np.array([side.size for side in self.sides])
 
@@ -72,7 +77,9 @@ def _side(contents: Contents, entries: Entries, levels: Array) -> Side:
     # A tail entry is one draw that stands for many records. The heap is exact, but the records that
     # decide a test may all lie in the tail, so the whole sketch counts as sampled at the tail's rate.
     records_a_draw = float(tail @ tail / tail.sum()) if len(tail) else 1.0
-    return Side(levels, weights / held, held / records_a_draw, 1 - held / contents.n)
+    roughness = np.zeros(len(levels) + 1) if contents.roughness is None else contents.roughness / contents.n
+    size = held / (records_a_draw + max(float(roughness[-1]) - 1, 0))
+    return Side(levels, weights / held, size, 1 - held / contents.n, roughness[:-1])
 
 
 def _lattice_levels(grid: LatticeGrid, bins: list[Array]) -> tuple[list[Array], Integers]:

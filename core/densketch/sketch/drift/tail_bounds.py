@@ -11,10 +11,10 @@ import numpy as np
 from densketch.sketch.arrays import Floats
 
 
-def distance_bound(distance: Floats, sizes: Floats, log_sets: Floats | float) -> Floats:
+def distance_bound(distance: Floats, sizes: Floats, log_sets: Floats) -> Floats:
     """For the largest gap in share among `exp(log_sets)` sets. All the cuts of a line count as 2."""
     harmonic = sizes[0] * sizes[1] / np.maximum(sizes[0] + sizes[1], 1)
-    return np.exp(np.minimum(log_sets - 2 * harmonic * np.maximum(distance, 0) ** 2, 0))
+    return np.asarray(np.exp(np.minimum(log_sets - 2 * harmonic * np.maximum(distance, 0) ** 2, 0)))
 
 
 def share_bound(shares: Floats, sizes: Floats) -> Floats:
@@ -24,7 +24,7 @@ def share_bound(shares: Floats, sizes: Floats) -> Floats:
     for part in (shares.clip(0, 1), 1 - shares.clip(0, 1)):
         pooled = np.maximum((part * sizes).sum(axis=0) / total, 1e-300)
         exponent += (sizes * part * np.log(np.maximum(part, 1e-300) / pooled)).sum(axis=0)
-    return np.minimum(2 * np.exp(-np.maximum(exponent, 0)), 1)
+    return np.asarray(np.minimum(2 * np.exp(-np.maximum(exponent, 0)), 1))
 
 
 def mean_bound(gap: float, variance: float, reach: float, sizes: Floats) -> float:

@@ -27,7 +27,7 @@ class Waves:
 
     @classmethod
     def of(cls, levels: Levels) -> "Waves":
-        occupied, lasts = levels.mass.any(axis=0), levels.starts[1:] - 1
+        occupied, lasts = levels.occupied, levels.starts[1:] - 1
         values = np.add.reduceat(occupied.astype(np.int64), levels.starts[:-1]) - occupied[lasts]
         most = next((waves for columns, waves in _WAVES if np.count_nonzero(values > 1) <= columns), 1)
         used: Flags = np.arange(most + 1) < values[:, None]
