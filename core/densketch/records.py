@@ -25,7 +25,7 @@ ADVICE = {
     "ambiguous": "A record gives one field two values, as a dotted key and as a nested one. Drop either.",
     "too_large": "A message is past a limit on bytes, rows, values or columns. Send smaller ones.",
     "too_deep": f"JSON is nested more than {limits.MAX_JSON_DEPTH} levels deep. Flatten it.",
-    "no_registry": "The messages are framed for a Schema Registry. Give --schema-registry.",
+    "no_registry": "The messages start as a Schema Registry's do. Give --schema-registry, or --format.",
     "bad_schema": "The registry has no usable schema for the records. Check --schema-registry.",
     "bad_sketch": "A sketch is damaged or has another configuration. Start from Client.empty_sketch().",
 }

@@ -62,7 +62,7 @@ def _counts_to_seconds(counts: NDArray[np.float64]) -> NDArray[np.float64]:
     with np.errstate(invalid="ignore"):
         seconds = counts / _UNITS_PER_SECOND[np.searchsorted(_UNIT_STARTS, np.abs(counts), side="right")]
     seconds[np.isinf(seconds)] = np.nan
-    return seconds
+    return np.asarray(seconds)
 
 
 def _count(value: object) -> float:

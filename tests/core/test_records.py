@@ -1,10 +1,12 @@
+import re
 import struct
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from densketch.errors import InputError
-from densketch.records import pack_batches, pack_sketch
+from densketch.records import ADVICE, pack_batches, pack_sketch
 from densketch.v1.records_pb2 import Record
 
 
@@ -16,6 +18,11 @@ def test_the_bytes_are_those_in_the_manual():
     (message,) = pack_batches(np.array([[1.5, -2]], np.float32), ["a", "b"])
     assert message == bytes.fromhex("12 14 08 01 10 02 1a 01 61 1a 01 62 3a 08") + struct.pack("<2f", 1.5, -2)
     assert pack_sketch(b"blob")[0] == 0x1A
+
+
+def test_the_manual_lists_every_reason():
+    manual = (Path(__file__).parents[2] / "docs" / "records.md").read_text()
+    assert re.findall(r"^\| `(\w+)` \|", manual.partition("## Bad records")[2], re.MULTILINE) == list(ADVICE)
 
 
 def test_messages_stay_under_the_size_with_many_distinct_texts():

@@ -12,14 +12,15 @@ from densketch.limits import MAX_COLUMNS
 from densketch.values import excerpt, read_number
 from densketch_consumer.decode.layout import ANY_LENGTH, POSITIONAL, plain_value, position_names
 from densketch_consumer.decode.outcomes import BadRecord
-from densketch_consumer.decode.tables import Table
+from densketch_consumer.decode.tables import Table, check_size
 
 _MOST_ROWS = 100_000
-_MOST_VALUES = 2_000_000
+_MOST_VALUES = 1_000_000
 _MOST_FIELDS = 4 * MAX_COLUMNS
 _LONGEST_NAME = 250
 _RARE = 0.01
 _USUAL = 0.9
+_SURROGATE = re.compile(r"[\ud800-\udfff]")
 _SCALARS = {float, int, str, bool, type(None)}
 
 _Names = tuple[str, ...]
@@ -99,14 +100,13 @@ class Census:
     def _names_for(self, width: int) -> _Names:
         if self._fields and width != len(self._fields):
             raise BadRecord("wrong_length", f"{width} values, but --fields names {len(self._fields)}")
-        if width > MAX_COLUMNS:
-            raise BadRecord("too_large", f"{width} columns; the limit is {MAX_COLUMNS}")
+        check_size(1, width)
         names = self._fields or _position_names(width)
         renames = len(self._wanted) == width and not all(re.fullmatch("x[0-9]+", w) for w in self._wanted)
         return self._wanted if renames and not self._fields else names
 
     def _is_kept(self, name: str) -> bool:
-        if not 0 < len(name) <= _LONGEST_NAME or not name.isprintable():
+        if not 0 < len(name) <= _LONGEST_NAME or _SURROGATE.search(name):
             return False
         return not self._wanted or bool(self._wanted_name.fullmatch(name))
 

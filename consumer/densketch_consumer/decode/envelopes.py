@@ -99,7 +99,10 @@ def _open_change(event: dict[str, Any], event_fields: tuple[str, ...]) -> Record
     if row is None:
         return BadRecord("no_features", f"a change event with op {operation!r} has no row in 'after'")
     for name in event_fields:
-        row.setdefault(name, event.get(name))
+        root, _, key = name.partition(".")
+        if root not in row:
+            value = event.get(root)
+            row.setdefault(name, value.get(key) if key and isinstance(value, dict) else value)
     return row
 
 

@@ -15,6 +15,7 @@ from densketch.sketch import Column
 from densketch.values import excerpt, read_number
 from densketch_consumer.decode.logical_types import is_scaled_decimal, read_decimal
 from densketch_consumer.decode.outcomes import BadRecord
+from densketch_consumer.decode.tables import check_size
 
 POSITIONAL = ""
 ANY_LENGTH = 0
@@ -50,6 +51,7 @@ class Layout:
     def names_for(self, width: int) -> tuple[str, ...]:
         """The names of so many positional values."""
         if width not in self.positions:
+            check_size(1, width)
             expected = " or ".join(map(str, self.positions))
             raise BadRecord("wrong_length", f"{width} values without names; the stream has {expected}")
         return self.positions[width]

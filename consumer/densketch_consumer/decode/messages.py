@@ -25,8 +25,8 @@ class MessageReader:
         self._format = reading.format
         self._fields = list(reading.fields)
         self._framed = FramedReader(registry, names)
-        roots = {name.partition(".")[0] for name in (reading.time_field, reading.segment_by) if name}
-        self.event_fields = tuple(name for name in EVENT_FIELDS if name in roots)
+        labels = (reading.time_field or "", reading.segment_by or "")
+        self.event_fields = tuple(name for name in labels if name.partition(".")[0] in EVENT_FIELDS)
 
     def start_batch(self) -> None:
         self._framed.forget_failures()

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from densketch.sketch.compiled import hot_kernel
-from densketch_consumer.decode.unpacking import NIL, big_endian
+from densketch_consumer.decode.unpacking import NIL, big_endian, length_bytes
 
 SOUND, NOT_ASCII, UNFIT = 0, 1, 2
 
@@ -13,7 +13,7 @@ _QUOTE, _BACKSLASH, _LINE_FEED = b'"\\\n'
 # Setting this bit turns a square bracket into the curly one.
 _CURLY = 0x20
 _OPENER, _CLOSER = b"{}"
-_BIN8, _ARRAY16, _ARRAY32 = 0xC4, 0xDC, 0xDD
+_BIN8 = 0xC4
 
 
 @hot_kernel
@@ -40,7 +40,7 @@ def measure_nesting(text: Any) -> tuple[int, int]:
 @hot_kernel
 def screen(packed: Any, most_bytes: int, most_depth: int, most_containers: int, verdicts: Any) -> None:
     """A verdict on each message of a MessagePack array of bytes or nil."""
-    position = 5 if packed[0] == _ARRAY32 else 3 if packed[0] == _ARRAY16 else 1
+    position = 1 + length_bytes(packed[0])
     for message in range(len(verdicts)):
         tag = packed[position]
         position += 1

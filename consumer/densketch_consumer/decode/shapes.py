@@ -132,7 +132,5 @@ def _steps(node: _Node, key_bytes: int) -> Iterator[tuple[int, int, int, int]]:
         for key, child in node.children.items()
         for step in _steps(child, 0 if node.is_array else len(msgspec.msgpack.encode(key)))
     ]
-    # An object's header has room for all its fields, set or not.
-    header_bytes = 0 if node.type else 1 if len(node.children) + len(node.forbidden) < 16 else 3
-    yield key_bytes, node.slot, header_bytes, len(below)
+    yield key_bytes, node.slot, node.type is None, len(below)
     yield from below

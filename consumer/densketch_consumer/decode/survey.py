@@ -45,7 +45,7 @@ class Survey:
         self._registry = registry
         self._reserved = [name for name in (reading.time_field, reading.segment_by) if name]
         self._reader = MessageReader(reading, registry, [*self._wanted, *self._reserved])
-        self._census = Census(reading.fields, self._wanted, self._reserved + list(self._reader.event_fields))
+        self._census = Census(reading.fields, self._wanted, self._reserved)
         self._values: list[bytes | None] = []
         self._schema_ids: list[bytes | None] = []
 
@@ -75,7 +75,7 @@ class Survey:
         prefixes = {column.name[:end] for column in choice.columns for end in _dots(column.name)}
         lengths = [(name, length) for name, length in found.lengths.items() if name in prefixes or not name]
         reading = replace(self._reading, lengths=tuple(sorted(lengths)))
-        decoder = RowDecoder(reading, choice.columns, self._registry, lambda rows: np.isinf(rows).any(axis=1))
+        decoder = RowDecoder(reading, choice.columns, self._registry, _infinite)
         decoded = decoder.decode(self._values, self._schema_ids)
         if not len(decoded.rows):
             reason = Counter(rejection.reason for rejection in decoded.rejected).most_common(1)[0][0]
@@ -109,6 +109,10 @@ class Survey:
     def _reject(self, fault: BadRecord) -> None:
         self.rejected[fault.reason] = self.rejected.get(fault.reason, 0) + 1
         self.problem = fault.detail
+
+
+def _infinite(rows: NDArray[Any]) -> NDArray[np.bool_]:
+    return np.asarray(np.isinf(rows).any(axis=1))
 
 
 def _dots(name: str) -> list[int]:

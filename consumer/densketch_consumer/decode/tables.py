@@ -1,5 +1,7 @@
 """Reads the binary forms, whose numbers are used where they lie: packed records and raw float arrays."""
 
+import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +15,12 @@ from densketch.values import excerpt
 from densketch_consumer.decode.outcomes import BadRecord
 
 PACKED_FIRST_BYTES = (b"\x12", b"\x1a")
-RAW_TYPES = {"float32": np.dtype("<f4"), "float64": np.dtype("<f8")}
+RAW_TYPES: dict[str, np.dtype[Any]] = {"float32": np.dtype("<f4"), "float64": np.dtype("<f8")}
+
+_WORTH_NOT_COPYING = 2**14
+_VARINT = rb"[\x80-\xff]{0,4}[\x00-\x7f]"
+_BATCH_START = re.compile(rb"\x12(?P<length>%b)(?P<shape>\x08%b\x10%b)" % (_VARINT, _VARINT, _VARINT))
+_VALUES_TAGS = {"float32": b"\x3a", "float64": b"\x42"}
 
 
 @dataclass(frozen=True)
@@ -37,10 +44,15 @@ class Table:
 
 def read_packed(message: bytes) -> Table | records_pb2.EdgeSketch:
     try:
+        if len(message) >= _WORTH_NOT_COPYING and (split := _split_off_values(message)):
+            return _read_batch(*split)
         record = records_pb2.Record.FromString(message)
     except DecodeError:
         raise BadRecord("malformed", f"neither text nor a packed record: {excerpt(message)}") from None
-    return record.sketch if record.HasField("sketch") else _read_batch(record.batch)
+    if record.HasField("sketch"):
+        return record.sketch
+    kind = record.batch.WhichOneof("values") or "float64"
+    return _read_batch(record.batch, kind, getattr(record.batch, kind))
 
 
 def read_raw(message: bytes, kind: str, width: int | None) -> Table:
@@ -65,13 +77,32 @@ def check_size(rows: int, columns: int) -> None:
         )
 
 
-def _read_batch(batch: records_pb2.Batch) -> Table:
+def _split_off_values(message: bytes) -> tuple[records_pb2.Batch, str, memoryview] | None:
+    """Protobuf would copy the numbers twice. Serialisers put them last, so the rest can be parsed alone."""
+    start = _BATCH_START.match(message)
+    if not start or start["length"] != _varint(len(message) - start.end("length")):
+        return None
+    with suppress(DecodeError):
+        shape = records_pb2.Batch.FromString(start["shape"])
+        for kind, tag in _VALUES_TAGS.items():
+            size = shape.rows * shape.width * RAW_TYPES[kind].itemsize
+            header, values_at = tag + _varint(size), len(message) - size
+            if values_at >= start.end() + len(header) and message.endswith(header, 0, values_at):
+                rest = message[start.end("length") : values_at - len(header)]
+                return records_pb2.Batch.FromString(rest), kind, memoryview(message)[values_at:]
+    return None
+
+
+def _varint(number: int) -> bytes:
+    return bytes([number]) if number < 0x80 else bytes([number & 0x7F | 0x80]) + _varint(number >> 7)
+
+
+def _read_batch(batch: records_pb2.Batch, kind: str, values: bytes | memoryview) -> Table:
     rows, width = batch.rows, batch.width
     check_size(rows, width + len(batch.texts))
     if rows == 0 or not (width or batch.texts):
         raise BadRecord("malformed", "a packed batch without rows or columns")
-    kind = batch.WhichOneof("values") or "float64"
-    numbers = _array(kind, getattr(batch, kind), RAW_TYPES[kind], rows * width).reshape(rows, width)
+    numbers = _array(kind, values, RAW_TYPES[kind], rows * width).reshape(rows, width)
     positional = not batch.columns and not batch.texts
     if len(batch.columns) != width and not positional:
         raise BadRecord("malformed", f"a packed batch has {len(batch.columns)} names for {width} columns")
@@ -98,7 +129,7 @@ def _read_texts(column: records_pb2.TextColumn, rows: int) -> Coded:
     return Coded([*column.values, None], codes)
 
 
-def _array(what: str, content: bytes, dtype: np.dtype[Any], count: int) -> NDArray[Any]:
+def _array(what: str, content: bytes | memoryview, dtype: np.dtype[Any], count: int) -> NDArray[Any]:
     if len(content) != count * dtype.itemsize:
         detail = f"a packed batch has {len(content)} bytes of {what}, not {count * dtype.itemsize}"
         raise BadRecord("malformed", detail)

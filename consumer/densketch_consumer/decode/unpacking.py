@@ -12,10 +12,10 @@ from densketch.sketch.compiled import hot_kernel
 
 NIL = 0xC0
 # The columns of a program, which has a row for each value of a record, parents first.
-KEY_BYTES, SLOT, HEADER_BYTES, DESCENDANTS = range(4)
+KEY_BYTES, SLOT, IS_CONTAINER, DESCENDANTS = range(4)
 UNUSED = -1
 
-_TRUE, _FLOAT64, _UINT8, _INT64, _STR8, _ARRAY16, _ARRAY32 = 0xC3, 0xCB, 0xCC, 0xD3, 0xD9, 0xDC, 0xDD
+_TRUE, _FLOAT64, _UINT8, _INT64, _STR8, _ARRAY16 = 0xC3, 0xCB, 0xCC, 0xD3, 0xD9, 0xDC
 _FIXSTR = 0xA0
 
 
@@ -28,9 +28,15 @@ def big_endian(packed: Any, position: int, size: int) -> Any:
 
 
 @hot_kernel
+def length_bytes(tag: int) -> int:
+    """How many bytes after an array's or a map's tag give its length."""
+    return 0 if tag < _FIXSTR else 4 if tag & 1 else 2
+
+
+@hot_kernel
 def scalar_span(packed: Any, position: int) -> tuple[int, int]:
     """Where the content of the scalar at `position` starts, and where the scalar ends."""
-    tag = np.int64(packed[position])
+    tag: Any = np.int64(packed[position])
     start = position + 1
     if _FIXSTR <= tag < NIL:
         return start, start + tag - _FIXSTR
@@ -56,7 +62,7 @@ def unpack(packed: Any, program: Any, bits: Any, places: Any, has_number: Any) -
     for row in range(len(bits)):
         if left == 0:
             tag = packed[position]
-            header = 4 if tag == _ARRAY32 else 2 if tag == _ARRAY16 else 0
+            header = length_bytes(tag)
             left = big_endian(packed, position + 1, header) if header else tag & 0x0F
             position += 1 + header
         left -= 1
@@ -74,8 +80,8 @@ def unpack(packed: Any, program: Any, bits: Any, places: Any, has_number: Any) -
             elif tag == NIL:
                 position += 1
                 step += program[here, DESCENDANTS]
-            elif program[here, HEADER_BYTES]:
-                position += program[here, HEADER_BYTES]
+            elif program[here, IS_CONTAINER]:
+                position += 1 + length_bytes(tag)
             else:
                 if slot >= width:
                     places[slot - width, row] = position

@@ -217,6 +217,11 @@ def test_what_the_grid_cannot_take_is_rejected(grid, value, reason):
     assert decoded.rows.tolist() == [[1, 2]]
 
 
+def test_a_batch_of_more_messages_than_16_bits_count():
+    decoded = decode(*(b'{"a":%d}' % index for index in range(70_000)))
+    assert np.array_equal(decoded.rows[:, 0], np.arange(70_000))
+
+
 def test_an_empty_batch():
     decoded = decode(segment_by="s", time_field="t")
     assert (decoded.rows.shape, decoded.times.shape, decoded.segments.names) == ((0, 2), (0,), [])

@@ -11,7 +11,7 @@ from densketch import limits
 
 MEGABYTES = 2**20
 EXTRA_MEMORY = 200 * MEGABYTES
-CPU_SECONDS = 30
+CPU_SECONDS = 8
 FULL = limits.MAX_MESSAGE_BYTES - 100
 
 CASES = {

@@ -108,6 +108,11 @@ def test_packed_columns_are_judged_like_json_fields():
     assert survey_of(pack_batches(table), ["c"]).finish().columns[0].categories == ("x", "y")
 
 
+def test_a_change_event_s_own_numbers_are_no_features():
+    records = [change("c", {"a": a}) | {"source": {"ts_ms": 5, "lsn": b}} for a, b, _ in ROWS]
+    assert names(survey_of(records, time_field="source.ts_ms").finish()) == ["a"]
+
+
 def test_base64_without_its_schema_is_never_a_feature():
     records = [change("c", {"a": a, "price": unscaled(100 * i)}) for i, (a, _, _) in enumerate(ROWS)]
     assert "base64" in survey_of(records).finish().left_out["price"]

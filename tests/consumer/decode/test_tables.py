@@ -7,15 +7,29 @@ from densketch import Column
 from densketch.definition import MISSING_SEGMENT
 from densketch.records import pack_batches, pack_sketch
 from densketch.v1.records_pb2 import Batch, Record, TextColumn
+from densketch_consumer.decode.tables import read_packed
 from tests.consumer.decode.streams import decode, plain, refusal, rows, segments, template_for
 
 
 @pytest.mark.parametrize("dtype", ["<f4", "<f8", ">f8"])
 def test_packed_batches_come_back_bit_for_bit(dtype):
     X = np.random.default_rng(0).normal(size=(5000, 2)).astype(dtype)
-    decoded = decode(*pack_batches(X, max_bytes=5000))
+    decoded = decode(*pack_batches(X, max_bytes=20_000))
     assert decoded.rows.dtype.itemsize == X.dtype.itemsize
     assert np.array_equal(decoded.rows, X)
+
+
+def test_a_large_batch_is_read_where_it_lies():
+    (message,) = pack_batches(np.ones((5000, 2)), ["a", "b"], segments="eu")
+    assert np.shares_memory(read_packed(message).numbers, np.frombuffer(message, np.uint8))
+
+
+def test_a_large_batch_with_its_fields_in_another_order():
+    X = np.arange(10_000.0).reshape(-1, 2)
+    first = Record(batch=Batch(rows=len(X), width=2, float64=X.tobytes())).SerializeToString()
+    then = Record(batch=Batch(columns=["b", "a"])).SerializeToString()
+    assert np.array_equal(decode(first + then).rows, X[:, ::-1])
+    assert refusal(first[:-1]).reason == refusal(first + b"\0").reason == "malformed"
 
 
 def test_packed_columns_are_matched_by_name():
