@@ -34,6 +34,7 @@ class Contents:
         self.merges = merges
         self._shards = sorted(shards, key=lambda shard: shard.state.partition)
         self._prepared: dict[bytes, DensitySketch] = {}
+        self._steps: list[DensitySketch] = []
         marks = [shard.state.watermark for shard in shards if shard.state.watermark is not None]
         self.watermark = max(marks, default=None)
 
@@ -71,15 +72,16 @@ class Contents:
         covers = {segment: tree.cover(span) for segment, tree in self._trees.items()}
         return {segment: merge_of(cover) for segment, cover in covers.items() if cover}
 
+    def pending_summaries(self) -> list[Recipe]:
+        return [recipe for recipe in self._summaries if not self.merges.has_summary(recipe)]
+
     def summarise(self, must_stop: Callable[[], bool]) -> bool:
         """Do now what questions about spans would wait for. False if it was stopped before the end."""
-        wanted = [recipe for tree in self._trees.values() for recipe in tree.summaries()]
-        self.merges.keep_summaries({recipe.key for recipe in wanted})
-        for recipe in wanted:
-            if not self.merges.has_summary(recipe):
-                self.merges.summarise(recipe)
-                if must_stop():
-                    return False
+        self.merges.keep_summaries({recipe.key for recipe in self._summaries})
+        for recipe in self.pending_summaries():
+            self.merges.summarise(recipe)
+            if must_stop():
+                return False
         return True
 
     def sketch(self, recipe: Recipe) -> DensitySketch:
@@ -87,14 +89,15 @@ class Contents:
         return self.merges.sketch(recipe) if prepared is None else prepared
 
     def prepare(self) -> None:
-        """Do now what a question about all time would wait for, and keep it whatever the cache drops."""
+        """Do now what a question about all time would wait for. While this lives, its successor reuses it."""
         whole = merge_of(list(self.totals.values()))
+        self._steps = self.merges.steps(whole)
         for recipe in (*self.totals.values(), whole):
             self._prepared[recipe.key] = self.merges.sketch(recipe)
-        # Asking once makes a sketch build the tables that it answers from.
+        # Asking once builds the tables that answers come from.
         for recipe in self.totals.values():
             self._prepared[recipe.key].sample(1, seed=0)
-        _ = self.held, whole.n and self._prepared[whole.key].capture_ratio
+        _ = self._prepared[whole.key].capture_ratio, self.held, self._summaries
 
     @cached_property
     def _windows(self) -> dict[str, dict[int, list[Recipe]]]:
@@ -108,6 +111,10 @@ class Contents:
                 if start is not None and start >= oldest and recipe.n:
                     found[segment][start // length].append(recipe)
         return dict(sorted(found.items()))
+
+    @cached_property
+    def _summaries(self) -> list[Recipe]:
+        return [recipe for tree in self._trees.values() for recipe in tree.summaries()]
 
     @cached_property
     def _trees(self) -> dict[str, WindowTree]:

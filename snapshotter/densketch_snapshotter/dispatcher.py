@@ -1,8 +1,8 @@
 """Takes requests from any transport, runs each in its lane, and sees that each gets exactly one outcome."""
 
 import logging
+import secrets
 import time
-import uuid
 from collections.abc import Callable
 from typing import Protocol
 
@@ -33,6 +33,10 @@ class Call(Protocol):
         """May refuse an answer with `RequestError`, before any of it is sent. Never refuses a refusal."""
 
     def drop(self) -> None: ...
+
+
+def new_reply_id() -> str:
+    return secrets.token_hex(8)
 
 
 class Dispatcher:
@@ -83,7 +87,7 @@ class Dispatcher:
             call.drop()
 
     def _send(self, call: Call, parsed: Parsed, reply: Reply, outcome: str, start: float) -> None:
-        reply.id, reply.reply_id = parsed.id, uuid.uuid4().hex[:16]
+        reply.id, reply.reply_id = parsed.id, new_reply_id()
         call.reply(parsed, reply)
         op = parsed.request.op if isinstance(parsed.request, Request) else "invalid"
         self._metrics.served(call.transport, op, outcome, time.monotonic() - start)

@@ -94,6 +94,7 @@ def _merged_values(whole: Selection) -> Iterator[Value]:
     if contents.watermark is not None:
         yield Value(m.WATERMARK, contents.watermark / 1000)
     yield Value(m.WINDOWS, len(contents.window_counts))
+    yield Value(m.PENDING_SUMMARIES, len(contents.pending_summaries()))
     segments = {name: recipe.n for name, recipe in contents.totals.items() if name != WHOLE_STREAM}
     yield Value(m.SEGMENTS, len(segments))
     yield from _top(m.SEGMENT_N, segments)

@@ -33,7 +33,7 @@ def size_of_request(request: Request, dim: int) -> Size:
     values = rows * dim
     if values > _MEDIUM_VALUES or request.op == "drift_history" or request.max_bytes is not None:
         return "large"
-    is_prepared = request.op in ("sample", "density", "stats", "template") and not request.has_span
+    is_prepared = request.op in ("sample", "stats", "template") and not request.has_span
     return "small" if is_prepared and rows <= _SMALL_ROWS and values <= _SMALL_VALUES else "medium"
 
 

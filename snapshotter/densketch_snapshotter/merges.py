@@ -6,8 +6,8 @@ its inputs changed, and what comes out never depends on what happened to be cach
 
 import threading
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import TypeAlias
 from weakref import WeakValueDictionary
 
 from cachetools import LRUCache
@@ -15,13 +15,11 @@ from cachetools import LRUCache
 from densketch.shard_state import digest_of
 from densketch.sketch import DensitySketch
 
-_CACHE_BYTES = 128 * 2**20
+_CACHE_BYTES = 48 * 2**20
 # What queries add to a sketch is several times its own size, and even an empty one has some.
 _QUERIED_GROWTH = 4
 _SKETCH_OVERHEAD = 65_536
 _SUMMARY_BINS = 8192
-
-_Cache: TypeAlias = "LRUCache[bytes, tuple[DensitySketch, int]]"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -48,6 +46,27 @@ def _combine(parts: Sequence[Recipe], is_summary: bool) -> Recipe:
     return Recipe(key, sum(part.n for part in parts), parts=tuple(parts), is_summary=is_summary)
 
 
+class _Shelf:
+    """Sketches by key: those used last, up to a size, and any that somebody still holds."""
+
+    def __init__(self, size: int) -> None:
+        self._lock = threading.Lock()
+        self._alive: WeakValueDictionary[bytes, DensitySketch] = WeakValueDictionary()
+        self._recent: LRUCache[bytes, DensitySketch] = LRUCache(size, _charge)
+
+    def get(self, key: bytes, make: Callable[[], DensitySketch]) -> DensitySketch:
+        with self._lock:
+            sketch = self._alive.get(key)
+        sketch = make() if sketch is None else sketch
+        with self._lock, suppress(ValueError):  # It is larger than the whole cache.
+            self._alive[key] = self._recent[key] = sketch
+        return sketch
+
+
+def _charge(sketch: DensitySketch) -> int:
+    return sketch.nbytes + _SKETCH_OVERHEAD
+
+
 class Merges:
     """The results of one definition's recipes. Any thread may ask; the sketches must not be changed."""
 
@@ -55,22 +74,27 @@ class Merges:
         self._template = template
         self._lock = threading.Lock()
         self._turns: WeakValueDictionary[bytes, threading.RLock] = WeakValueDictionary()
-        self._inputs: _Cache = LRUCache(cache_bytes, lambda held: held[1])
-        self._queried: _Cache = LRUCache(cache_bytes // _QUERIED_GROWTH, lambda held: held[1])
+        self._merged = _Shelf(cache_bytes)
+        self._queried = _Shelf(cache_bytes // _QUERIED_GROWTH)
         self._summaries: dict[bytes, bytes] = {}
         self.computed = 0
 
     def sketch(self, recipe: Recipe) -> DensitySketch:
         """To be queried. It is a copy, so that its sampler's tables go when it does."""
-        return self._cached(self._queried, recipe, lambda: self._input(recipe).copy())
+        with self._turn(recipe):
+            return self._queried.get(recipe.key, lambda: self._result(recipe).copy())
+
+    def steps(self, recipe: Recipe) -> list[DensitySketch]:
+        """Every merge that leads to the recipe's. None is redone for as long as the list is kept."""
+        if recipe.blob:
+            return []
+        return [*(step for part in recipe.parts for step in self.steps(part)), self._result(recipe)]
 
     def summarise(self, recipe: Recipe) -> bytes:
         with self._turn(recipe):
             blob = self._summaries.get(recipe.key)
             if blob is None:
-                # The parts bypass the cache: they are read once, and would push out what is in use.
-                parts = [self._compute(part) for part in recipe.parts]
-                blob = self._merge(parts).thinned(_SUMMARY_BINS).to_bytes(bare=True)
+                blob = self._merge(recipe).thinned(_SUMMARY_BINS).to_bytes(bare=True)
                 with self._lock:
                     self._summaries[recipe.key] = blob
             return blob
@@ -82,32 +106,19 @@ class Merges:
         with self._lock:
             self._summaries = {key: blob for key, blob in self._summaries.items() if key in keys}
 
-    def _input(self, recipe: Recipe) -> DensitySketch:
-        return self._cached(self._inputs, recipe, lambda: self._compute(recipe))
-
-    def _compute(self, recipe: Recipe) -> DensitySketch:
+    def _result(self, recipe: Recipe) -> DensitySketch:
+        # Decoding costs less than the merge that follows it, so what is held as bytes is not held twice.
         if blob := self.summarise(recipe) if recipe.is_summary else recipe.blob:
             return DensitySketch.from_bytes(blob, like=self._template)
-        return self._merge([self._input(part) for part in recipe.parts])
-
-    def _cached(self, cache: _Cache, recipe: Recipe, make: Callable[[], DensitySketch]) -> DensitySketch:
         with self._turn(recipe):
-            with self._lock:
-                held = cache.get(recipe.key)
-            if held is not None:
-                return held[0]
-            sketch = make()
-            if (size := sketch.nbytes + _SKETCH_OVERHEAD) <= cache.maxsize:
-                with self._lock:
-                    cache[recipe.key] = sketch, size
-            return sketch
+            return self._merged.get(recipe.key, lambda: self._merge(recipe))
+
+    def _merge(self, recipe: Recipe) -> DensitySketch:
+        with self._lock:
+            self.computed += 1
+        return DensitySketch.merged([self._result(part) for part in recipe.parts] or [self._template])
 
     def _turn(self, recipe: Recipe) -> "threading.RLock":
         """Held while a recipe is computed, so that another thread waits for it and does not repeat it."""
         with self._lock:
             return self._turns.setdefault(recipe.key, threading.RLock())
-
-    def _merge(self, sketches: Sequence[DensitySketch]) -> DensitySketch:
-        with self._lock:
-            self.computed += 1
-        return DensitySketch.merged(sketches) if sketches else self._template.empty_like()

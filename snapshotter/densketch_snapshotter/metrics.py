@@ -35,6 +35,7 @@ CAPTURE_RATIO = _gauge("capture_ratio", "Share of those records that lie in the 
 RATE = _gauge("records_per_second", "Records counted a second, over about the last 10 s.")
 WATERMARK = _gauge("watermark_timestamp_seconds", "The latest event time seen.")
 WINDOWS = _gauge("windows", "Retained windows that hold records.")
+PENDING_SUMMARIES = _gauge("pending_summaries", "Merges of windows yet to be made; spans are slower until 0.")
 WARMING_UP = _gauge("warming_up", "1 while the consumers gather the records to fit the grid to.")
 WARMUP_RECORDS = _gauge("warmup_records", "Usable records gathered so far, during warm-up.")
 REDIS_UP = _gauge("redis_up", "0 while answers come from the last merge because Redis cannot be followed.")

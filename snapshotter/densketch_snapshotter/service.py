@@ -1,6 +1,9 @@
 """The snapshotter service: its parts put together, and its poll loop."""
 
+import ctypes
+import gc
 import logging
+import platform
 import sys
 import threading
 import time
@@ -28,11 +31,12 @@ log = logging.getLogger(__name__)
 
 # A small request gives up the GIL dozens of times, and by default would wait 5 ms for it each time.
 _SWITCH_INTERVAL = 0.0002
+_M_ARENA_MAX = -8
 
 
 def run(settings: SnapshotterSettings, stop: threading.Event) -> None:
     """Answer requests until `stop` is set."""
-    sys.setswitchinterval(_SWITCH_INTERVAL)
+    _tune_process()
     disable_created_metrics()  # type: ignore[no-untyped-call]
     registry, health = CollectorRegistry(), Health(time.monotonic())
     ProcessCollector(registry=registry)
@@ -51,12 +55,21 @@ def run(settings: SnapshotterSettings, stop: threading.Event) -> None:
             # Requests wait in Kafka, or go to other replicas, until there is something to answer from.
             while not (stop.is_set() or follower.has_tried.wait(0.1)):
                 _check(follower, health)
+            # A full collection would walk all that numba has loaded, and stall every request meanwhile.
+            gc.freeze()
             with closing(Responder(settings, dispatcher, metrics)) as responder:
                 while not stop.is_set():
                     _check(follower, health)
                     responder.poll()
                 health.not_ready = "stopping"
     log.info("stopped")
+
+
+def _tune_process() -> None:
+    sys.setswitchinterval(_SWITCH_INTERVAL)
+    if platform.libc_ver()[0] == "glibc":
+        # With an arena a thread, each thread keeps the memory of its largest merge for ever.
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def _routes(dispatcher: Dispatcher, settings: SnapshotterSettings) -> list[BaseRoute]:

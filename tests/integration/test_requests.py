@@ -116,6 +116,12 @@ def test_a_reply_to_a_partition_that_does_not_exist_is_counted_and_holds_nothing
     assert len(client.sample(50_000).rows) == 50_000
 
 
+def test_a_reply_that_its_topic_will_not_take_becomes_an_error_there(served):
+    narrow = create_topic(served.kafka, unique_name("allowed"), 1, {"max.message.bytes": "10000"})
+    post(served, {"id": "wide", "op": "sample", "reply_to": narrow})
+    assert json.loads(replies(served, "wide", narrow)[0].value())["error"]["code"] == "too_large"
+
+
 @pytest.mark.parametrize(
     ("suffix", "headers"),
     [

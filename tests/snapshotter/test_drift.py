@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from densketch import DensitySketch
 from densketch.errors import RequestError
 from densketch.store import Reference
 from tests.snapshotter.streams import NOW, Stream, clock, records, template
@@ -64,6 +65,9 @@ def test_a_segment_is_never_held_against_the_whole_stream():
     stream.pinned = pinned(eu=records(1000), us=records(2000, 7, shift=3))
     report = stream.ask("drift", segment="us")
     assert (report.baseline.n, report.drifted, stream.ask("drift").baseline.n) == (2000, False, 3000)
+    assert stream.ask("drift").warnings == []
+    stream.pinned = pinned(eu=records(1000))
+    assert "lacks the segments 'us'" in stream.ask("drift").warnings[0]
 
 
 @pytest.mark.parametrize("window", [60.0, 0.0])
@@ -116,3 +120,11 @@ def test_a_heat_map_has_a_row_of_x_for_each_y():
     heat = Stream().add(rows).ask("heatmap", columns=["x", "device"], bins=6)
     expected = np.histogram2d(rows[:, 3], rows[:, 0], ([-0.5, 0.5, 1.5, 2.5], heat.x.edges))[0] / len(rows)
     assert heat.shares == pytest.approx(expected.ravel(), abs=0.02)
+
+
+def test_a_small_sketch_serves_as_the_reference():
+    stream = Stream().add(records(3000, 1))
+    small = DensitySketch.from_bytes(pinned(whole=records(3000, 2)).sketches[""].to_bytes(max_bytes=6000))
+    stream.pinned = Reference({"": small}, "a small sketch", NOW)
+    assert not stream.ask("drift").drifted
+    assert stream.add(records(3000, 3, shift=1), at=60).ask("drift").drifted

@@ -152,3 +152,13 @@ def test_with_nothing_read_yet_an_outage_is_unavailable_and_a_refused_password_i
     with pytest.raises(SettingsError):
         fresh.view()
     assert stream.ask("sample").n == 300
+
+
+def test_a_change_in_one_segment_merges_no_other_and_no_base_again():
+    stream = Stream(segment_by="region")
+    for minute, segment in [(0, "eu"), (0, "us"), (1, "eu"), (1, "us")]:
+        stream.add(records(100), at=60 * minute, segment=segment)
+    merges = stream.view().contents.merges
+    before = merges.computed
+    stream.add(records(10), at=61, segment="eu").ask("sample")
+    assert merges.computed - before == 3  # Its open window, its total, and the whole.

@@ -18,6 +18,8 @@ from densketch.wire.requests import MESSAGE_BYTES, too_large
 
 _JSON_NUMBER_BYTES = len("-1.2345678901234567e-100,") + 1
 _PART_NUMBERS_BYTES = 32
+# Encoding holds the GIL, so rows go a few at a time and other requests get their turn.
+_VALUES_A_CHUNK = 4000
 
 
 def encode_parts(reply: Reply, encoding: Encoding, limit: int = MESSAGE_BYTES) -> Iterator[bytes]:
@@ -47,10 +49,13 @@ def encode_whole(reply: Reply, encoding: Encoding, limit: int = MESSAGE_BYTES) -
 def json_chunks(reply: Reply) -> Iterator[bytes]:
     """One JSON text, a piece at a time."""
     if not isinstance(reply, Sample):
-        yield _encode(reply, "json")
+        yield msgspec.json.encode(reply, enc_hook=np.ndarray.tolist)
         return
-    yield _encode(_slice(reply, 0, 0), "json").removesuffix(b"]}")  # `rows` is the last field.
-    step = max(1, MESSAGE_BYTES // _item_bytes(reply, "json"))
+    fields = {
+        name: getattr(reply, name) for name in reply.__struct_fields__ if name not in ("categories", "rows")
+    }
+    yield msgspec.json.encode(fields).removesuffix(b"}") + b',"rows":['
+    step = max(1, _VALUES_A_CHUNK // len(reply.columns))
     for start in range(0, len(reply.rows), step):
         rows = msgspec.json.encode(_json_rows(replace(reply, rows=reply.rows[start : start + step])))
         yield (b"," if start else b"") + rows[1:-1]
@@ -106,12 +111,7 @@ def _item_bytes(reply: Reply, encoding: Encoding) -> int:
 
 
 def _encode(reply: Reply, encoding: Encoding) -> bytes:
-    if encoding == "protobuf":
-        return protobuf.encode_reply(reply)
-    if isinstance(reply, Sample):
-        fields = {name: getattr(reply, name) for name in reply.__struct_fields__ if name != "categories"}
-        return msgspec.json.encode(fields | {"rows": _json_rows(reply)})
-    return msgspec.json.encode(reply, enc_hook=np.ndarray.tolist)
+    return protobuf.encode_reply(reply) if encoding == "protobuf" else b"".join(json_chunks(reply))
 
 
 def _json_rows(sample: Sample) -> list[list[Any]]:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import chain, pairwise
+from typing import Any
 
 from confluent_kafka import KafkaError, KafkaException, Producer
 
@@ -96,23 +97,25 @@ class Outbox:
         for part, following in pairwise(chain(letter.parts, [None])):
             if not delivery.admit(is_last=following is None):
                 return
+            headers = letter.headers + (address.last_headers() if following is None else [])
+            partition = -1 if address.partition is None else address.partition
             try:
-                self._producer.produce(
-                    address.topic,
-                    part,
-                    letter.key,
-                    -1 if address.partition is None else address.partition,
-                    on_delivery=delivery.report,
-                    headers=letter.headers + (address.last_headers() if following is None else []),
+                self._produce(
+                    address.topic, part, letter.key, partition, on_delivery=delivery.report, headers=headers
                 )
             except KafkaException as error:
                 delivery.report(error.args[0], None)
-            except BufferError:
-                delivery.report(KafkaError(KafkaError._QUEUE_FULL), None)
 
     def close(self) -> None:
         self._closed.set()
         self._reporter.join()
+
+    def _produce(self, *message: Any, **options: Any) -> None:
+        while True:
+            try:
+                return self._producer.produce(*message, **options)
+            except BufferError:  # What is queued is delivered or times out, so room will come.
+                self._producer.poll(0.05)
 
     def _report(self) -> None:
         while not self._closed.is_set():

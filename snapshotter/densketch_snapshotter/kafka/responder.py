@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from confluent_kafka import TIMESTAMP_NOT_AVAILABLE, KafkaError, KafkaException, Message, TopicPartition
 
@@ -18,9 +19,9 @@ from densketch.logs import Throttle, fields
 from densketch.settings import SnapshotterSettings
 from densketch.wire.parse import Parsed, parse_request
 from densketch.wire.parts import encode_parts, encode_whole
-from densketch.wire.replies import Reply
-from densketch.wire.requests import MAX_ID_CHARS, Request
-from densketch_snapshotter.dispatcher import Dispatcher
+from densketch.wire.replies import Refusal, Reply
+from densketch.wire.requests import MAX_ID_CHARS, MESSAGE_BYTES, Request, too_large
+from densketch_snapshotter.dispatcher import Dispatcher, new_reply_id
 from densketch_snapshotter.kafka.addressing import Headers, address_of
 from densketch_snapshotter.kafka.outbox import Letter, Outbox
 from densketch_snapshotter.kafka.progress import Progress, Ticket
@@ -148,15 +149,22 @@ class KafkaCall:
         letter = Letter(
             address, key or reply.reply_id.encode(), address.headers(reply, parsed.encoding), parts
         )
-        self._responder.outbox.send(letter, self._ended)
+        self._responder.outbox.send(letter, partial(self._ended, parsed, reply.ok))
 
     def drop(self) -> None:
         self._ticket.done = True
 
-    def _ended(self, error: KafkaError | None) -> None:
-        # Kafka's client has retried for as long as anyone waits, so a failure is final too.
+    def _ended(self, parsed: Parsed, was_answer: bool, error: KafkaError | None) -> None:
         if error is not None:
             self._responder.metrics.undelivered()
+            if was_answer and error.code() == KafkaError.MSG_SIZE_TOO_LARGE:
+                excuse = Refusal.of(
+                    too_large(f"the reply topic must take messages of {MESSAGE_BYTES:,} bytes")
+                )
+                excuse.id, excuse.reply_id = parsed.id, new_reply_id()
+                self.reply(parsed, excuse)
+                return
+        # Kafka's client has retried for as long as anyone waits, so a failure is final too.
         self._ticket.done = True
 
 

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from densketch.definition import WHOLE_STREAM
 from densketch.errors import RequestError
 from densketch.wire.replies import Baseline
 from densketch_snapshotter.merges import Recipe
@@ -40,6 +41,12 @@ def against(selection: Selection, wanted: str | None) -> Against:
             lack = "no reference is pinned" if view.reference is None else "the reference lacks that segment"
             raise RequestError("no_reference", f"{lack}; {_PIN_ONE}")
     return _previous(selection)
+
+
+def unpinned_segments(selection: Selection) -> list[str]:
+    """Those of its segments for which nothing in the reference stands."""
+    pinned = selection.view.reference.segments if selection.view.reference else {}
+    return [] if WHOLE_STREAM in pinned else [name for name in selection.recipes if name not in pinned]
 
 
 def _pinned(selection: Selection) -> Against | None:

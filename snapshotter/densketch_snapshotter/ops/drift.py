@@ -10,9 +10,9 @@ from densketch.errors import RequestError
 from densketch.sketch.drift import Drift, compare
 from densketch.wire.replies import ColumnDrift, DriftHistory, DriftReport, JointChange, WindowDrift
 from densketch.wire.requests import Request
-from densketch_snapshotter.ops.baseline import Against, against, latest
+from densketch_snapshotter.ops.baseline import Against, against, latest, unpinned_segments
 from densketch_snapshotter.ops.columns import column_names
-from densketch_snapshotter.selection import Selection
+from densketch_snapshotter.selection import Selection, listing
 from densketch_snapshotter.spans import window_times
 
 HISTORY_WINDOWS = 300
@@ -25,8 +25,13 @@ def drift(request: Request, selection: Selection, now: float) -> DriftReport:
     current.require_records()
     base = against(current, request.against)
     result, names = compared(current, base), column_names(selection.contents.definition)
+    header = current.header(now)
+    if base.baseline.against == "reference" and (unpinned := unpinned_segments(current)):
+        header["warnings"].append(
+            f"the reference lacks the segments {listing(unpinned)}, which may look like drift"
+        )
     return DriftReport(
-        **current.header(now),
+        **header,
         **_verdict(result),
         baseline=base.baseline,
         joint_p_value=float(result.joint_p_value),

@@ -31,7 +31,7 @@ _FIELDS = {
         st.lists(_cells, min_size=4, max_size=4) | st.dictionaries(_names, _cells), max_size=2
     ),
     "columns": st.lists(_names, max_size=2),
-    "estimator": st.sampled_from(["count", "normalized", "heap", "smoothed"]),
+    "estimator": st.sampled_from(["count", "normalized", "heap"]),
     "recovery": st.sampled_from(["median", "mean"]),
     "max_bytes": st.sampled_from([1, 100, 2**63 - 1]),
     "against": st.sampled_from(["reference", "previous"]),
