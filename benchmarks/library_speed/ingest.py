@@ -36,6 +36,14 @@ def feed(sketch: DensitySketch, X: Rows, batch: int | None = None) -> DensitySke
 def headline_rows(_data: Path | None) -> Iterator[Row]:
     X = normal_rows(8)
     yield _beside_peer("default grid, 8 columns, every record a new bin", X)
+    template, fed = default_sketch(X), X[:_PEER_RECORDS]
+    ours, peer = median_seconds(
+        lambda: [template.grid.keys(batch) for batch in np.array_split(X, 200)],
+        rivals.count_min_and_frequent_items(template, fed),
+    )
+    yield Row(
+        "of which only binning and cell counts", RATE, len(X) / ours / 1e6, _PEER, len(fed) / peer / 1e6
+    )
     rng = np.random.default_rng(0)
     clustered = np.round(X * 0.25 + rng.integers(0, 9, (20, 8))[rng.integers(0, 20, len(X))])
     yield _beside_peer("default grid, 8 columns, clustered", clustered)
@@ -67,8 +75,8 @@ def batch_rows(_data: Path | None) -> Iterator[Row]:
     (seconds,) = median_seconds(lambda: feed(template.empty_like(), X[:200_000], 10))
     yield Row("default grid, 8 columns, 10 records an update", RATE, 0.2 / seconds)
     old = template.empty_like()
-    for turn in range(25):
-        feed(old, X + turn * 0.1 % 0.07)
+    for _ in range(25):  # Every pass shifts the records into other bins.
+        feed(old, np.add(X, 0.02, out=X))
     late, early = median_seconds(lambda: feed(old, X), _fresh(template, X))
     rate = len(X) / 1e6
     yield Row("default grid, 8 columns, after 100M records", RATE, rate / late, "from empty", rate / early)

@@ -26,6 +26,8 @@ def query_rows(_data: Path | None) -> Iterator[Row]:
     yield Row("sample with `where`, default grid", "M rows/s", _SAMPLE_ROWS / seconds / 1e6)
     (seconds,) = median_seconds(lambda: default.copy().sample(1000, seed=0))
     yield Row("the first 1,000 rows after a change", "ms", seconds * 1e3)
+    (seconds,) = median_seconds(lambda: default.copy().log_density(X[0]), rounds=3)
+    yield Row("the first density after a change", "ms", seconds * 1e3)
     (seconds,) = median_seconds(lambda: default.log_density(X[:_POINTS]))
     yield Row("density, default grid", "M points/s", _POINTS / seconds / 1e6)
 

@@ -36,6 +36,18 @@ def test_one_vector_is_one_record_and_a_row_of_a_frame_is_matched_by_name():
     assert sketch_of(GRID, pd.Series({"b": 2, "a": 1}), columns=["a", "b"]).heap()[0].tolist() == [[1, 2]]
 
 
+def test_a_dict_is_a_record_or_a_frame():
+    for X in ({"b": 2, "a": 1}, {"b": [2], "a": [1]}):
+        assert sketch_of(GRID, X, columns=["a", "b"]).heap()[0].tolist() == [[1, 2]]
+
+
+def test_fitting_takes_only_the_named_columns_of_a_frame():
+    frame = pd.DataFrame({"id": [f"u{i}" for i in range(300)], "kind": ["a", "b", "c"] * 100, "x": 1.5})
+    assert QuantileGrid.fit(frame, ["x", "kind"]).columns == (Column("x"), Column("kind", ("a", "b", "c")))
+    with pytest.raises(InputError, match="'id' holds 300 different texts"):
+        QuantileGrid.fit(frame)
+
+
 def test_the_callers_array_is_not_kept():
     X = np.ones((3, 2))
     sketch = sketch_of(GRID, X)

@@ -104,7 +104,7 @@ class Accumulator:
     def _add_residual(self, other: Contents) -> None:
         if other.residual is not None:
             np.add(self._table(), other.residual, out=self._table())
-        elif len(other.tail):  # A small sketch: its weighted bins stand in for the counters it lost.
+        elif other.n > other.heap.weights.sum():  # A small sketch: its bins stand in for its counters.
             add_counts(self._table(), self._hashes(other.tail), other.tail.weights)
 
     def _table(self) -> Integers:

@@ -1,6 +1,6 @@
 """Smooth models of the probability of a bin, for bins too light to have a telling count of their own.
 
-Both take each column's exact shares by run, and add the dependence between columns.
+All take each column's exact shares by run, and add the dependence between columns.
 """
 
 from statistics import NormalDist
@@ -11,26 +11,59 @@ from densketch.sketch.arrays import Array, Floats
 from densketch.sketch.contents import Contents
 from densketch.sketch.quantile_grid import QuantileGrid
 
-# The share of the probability that assumes no dependence. It bounds what a wrong model can cost.
-_INDEPENDENT_SHARE = 0.02
+# The least share of each model in a blend, which bounds what the others can cost when they are wrong.
+_LEAST_SHARE = 0.002
+_BLEND_ROUNDS = 200
+_HELD_OUT = 8  # one drawn bin in so many judges the models, and is not fitted to
 _LEAST_VARIANCE = 1e-3
 
-_GROUPS = 24
+_GROUPS = 32
 _MOST_COMPONENTS = 64
+_COMPONENTS_A_COLUMN = 12
 _BINS_A_COMPONENT = 150
 _FITTED_VALUES = 200_000
-_ROUNDS = 24
+_MOST_FITTED_BINS = 20_000
+_BINS_A_ROUND = 6000
+_ROUNDS = 12
+_WHOLE_ROUNDS = 3
 _PRIOR_BINS = 3.0
 
 
-class GaussianCopula:
-    """From the exact cross products, so it is the same however the records were sharded.
+class BlendedModel:
+    """Independent columns, a copula and a mixture, each in the share that suits bins held out from the fit."""
 
-    It knows correlation and nothing more. Above 64 columns there are no products, and it assumes none.
-    """
+    def __init__(
+        self, bins: Array, weights: Floats, run_shares: list[Floats], copula: "GaussianCopula"
+    ) -> None:
+        self._log_shares, self._copula = [np.log(shares) for shares in run_shares], copula
+        # Systematic draws by weight, so that every drawn bin counts the same.
+        count = int(
+            min(np.ceil(weights.sum()), max(_FITTED_VALUES // bins.shape[1], 2000), _MOST_FITTED_BINS)
+        )
+        drawn = bins[np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) * (weights.sum() / count))]
+        held_out = np.arange(count) % _HELD_OUT == _HELD_OUT - 1
+        self._mixture = ProductMixture(drawn[~held_out], run_shares)
+        logs, shares = self._log_ratios(drawn[held_out]), np.full(3, 1 / 3)
+        likelihoods = np.exp(logs - logs.max(axis=1, keepdims=True))
+        for _ in range(_BLEND_ROUNDS):
+            totals = (1 / (likelihoods @ shares)) @ likelihoods * shares + 0.1
+            shares = _LEAST_SHARE + (1 - 3 * _LEAST_SHARE) * totals / totals.sum()
+        self._log_blend = np.log(shares)
+
+    def log_shares(self, bins: Array) -> Floats:
+        dependence = np.logaddexp.reduce(self._log_ratios(bins) + self._log_blend, axis=1)
+        return np.asarray(_looked_up(self._log_shares, bins).sum(axis=1) + dependence)
+
+    def _log_ratios(self, bins: Array) -> Floats:
+        return np.stack(
+            [np.zeros(len(bins)), self._copula.log_ratios(bins), self._mixture.log_ratios(bins)], 1
+        )
+
+
+class GaussianCopula:
+    """Correlation, from the exact cross products. Above 64 columns there are none, and it assumes none."""
 
     def __init__(self, grid: QuantileGrid, contents: Contents, run_shares: list[Floats]) -> None:
-        self._log_shares = [np.log(shares) for shares in run_shares]
         self._scores: list[Floats] = []
         if contents.marginals.products is None or grid.dim == 1:
             return
@@ -49,50 +82,51 @@ class GaussianCopula:
         self._excess_precision = (axes / variances) @ axes.T - np.eye(grid.dim)
         self._log_determinant = float(np.log(variances).sum())
 
-    def log_shares(self, bins: Array) -> Floats:
-        independent = _looked_up(self._log_shares, bins).sum(axis=1)
+    def log_ratios(self, bins: Array) -> Floats:
+        """How much likelier each bin is than with independent columns."""
         if not self._scores:
-            return np.asarray(independent)
+            return np.zeros(len(bins))
         scores = _looked_up(self._scores, bins)
-        dependence = -(((scores @ self._excess_precision) * scores).sum(axis=1) + self._log_determinant) / 2
-        return _hedged(independent, dependence)
+        distances = ((scores @ self._excess_precision) * scores).sum(axis=1)
+        return np.asarray((distances + self._log_determinant) / -2)
 
 
 class ProductMixture:
-    """Components with independent columns, fitted to weighted bins by EM. It follows clusters and curves.
+    """Components with independent columns, fitted by EM. It follows clusters and curves.
 
     A component tells apart only groups of runs; within a group the exact shares decide.
     """
 
-    def __init__(self, bins: Array, weights: Floats, run_shares: list[Floats]) -> None:
-        self._log_shares = [np.log(shares) for shares in run_shares]
+    def __init__(self, bins: Array, run_shares: list[Floats]) -> None:
         self._groups = [_group_of_run(shares) for shares in run_shares]
         group_shares = np.array(
             [np.bincount(g, shares, _GROUPS + 1) for g, shares in zip(self._groups, run_shares, strict=True)]
         ).clip(1e-300)
-        rng = np.random.default_rng(0)
-        # Systematic draws by weight, so that every fitted bin counts the same.
-        count = int(min(len(bins), max(_FITTED_VALUES // bins.shape[1], 2000)))
-        chosen = np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) * (weights.sum() / count))
-        groups = _looked_up(self._groups, bins[chosen])
-        components = min(max(count // _BINS_A_COMPONENT, 1), _MOST_COMPONENTS)
+        groups = _looked_up(self._groups, bins)
+        components = min(
+            max(len(bins) // _BINS_A_COMPONENT, 1), _COMPONENTS_A_COLUMN * bins.shape[1], _MOST_COMPONENTS
+        )
         indicators = _indicators(groups)
-        memberships = _nearest_seeds(groups, components, rng)
-        for _ in range(_ROUNDS):
+        memberships = _nearest_seeds(groups, components, np.random.default_rng(0))
+        # Early rounds each see a different part of the bins, which finds the components as well for less.
+        stride = -(-len(bins) // _BINS_A_ROUND)
+        seen = indicators
+        for done in range(1, _ROUNDS + 1):
             sizes = memberships.sum(axis=0, dtype=np.float64)
-            counts = indicators.T @ memberships + _PRIOR_BINS * group_shares.reshape(-1, 1)
+            counts = seen.T @ memberships + _PRIOR_BINS * group_shares.reshape(-1, 1)
             ratios = counts / (sizes + _PRIOR_BINS) / group_shares.reshape(-1, 1)
-            self._log_ratios = np.log(ratios).astype(np.float32)
+            self._log_factors = np.log(ratios).astype(np.float32)
             self._log_priors = np.log((sizes + 1) / (sizes + 1).sum()).astype(np.float32)
-            _, memberships = self._posterior(indicators)
+            if done < _ROUNDS:
+                seen = indicators[done % stride :: stride] if done < _ROUNDS - _WHOLE_ROUNDS else indicators
+                _, memberships = self._posterior(seen)
 
-    def log_shares(self, bins: Array) -> Floats:
-        dependence, _ = self._posterior(_indicators(_looked_up(self._groups, bins)))
-        return _hedged(_looked_up(self._log_shares, bins).sum(axis=1), dependence)
+    def log_ratios(self, bins: Array) -> Floats:
+        return self._posterior(_indicators(_looked_up(self._groups, bins)))[0]
 
     def _posterior(self, indicators: Array) -> tuple[Floats, Array]:
         """Each row's log ratio to the independent model, and its share in each component."""
-        logs = indicators @ self._log_ratios + self._log_priors
+        logs = indicators @ self._log_factors + self._log_priors
         largest = logs.max(axis=1, keepdims=True)
         likelihoods = np.exp(np.maximum(logs - largest, -40.0))
         totals = likelihoods.sum(axis=1, keepdims=True)
@@ -101,11 +135,6 @@ class ProductMixture:
 
 def _looked_up(tables: list[Array], bins: Array) -> Array:
     return np.stack([table[runs] for table, runs in zip(tables, bins.T, strict=True)], axis=1)
-
-
-def _hedged(independent: Floats, dependence: Floats) -> Floats:
-    mixed = np.logaddexp(dependence + np.log1p(-_INDEPENDENT_SHARE), np.log(_INDEPENDENT_SHARE))
-    return np.asarray(independent + mixed)
 
 
 def _normal_scores(shares: Floats) -> Floats:
@@ -143,11 +172,11 @@ def _group_of_run(shares: Floats) -> Array:
 def _indicators(groups: Array) -> Array:
     indicators = np.zeros((*groups.shape, _GROUPS + 1), dtype=np.float32)
     np.put_along_axis(indicators, groups[:, :, None], 1.0, axis=2)
-    return indicators.reshape(len(groups), -1)
+    return indicators.reshape(len(groups), groups.shape[1] * (_GROUPS + 1))
 
 
 def _nearest_seeds(groups: Array, components: int, rng: np.random.Generator) -> Array:
     points = groups.astype(np.float32)
     seeds = points[rng.choice(len(points), components, replace=False)]
     nearest = ((seeds**2).sum(axis=1) - 2 * points @ seeds.T).argmin(axis=1)
-    return np.eye(components, dtype=np.float32)[nearest]
+    return np.asarray(np.eye(components, dtype=np.float32)[nearest])

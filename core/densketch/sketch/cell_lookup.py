@@ -59,7 +59,7 @@ def _best_scale(axis: Axis) -> Floats:
     for doublings in range(7):
         scale = np.array([middle, 1.25 * reach / (2.0 ** (2**doublings) - 1), 52 - _SIDE_BITS + doublings])
         slots = _slots(fitted, scale)
-        crowded = np.count_nonzero(slots[2:] == slots[:-2])
+        crowded = int(np.count_nonzero(slots[2:] == slots[:-2]))
         if crowded < fewest:
             best, fewest = scale, crowded
         if crowded == 0:

@@ -8,7 +8,7 @@ from densketch.sketch.quantile_grid import QuantileGrid
 
 
 def log_cell_sizes(grid: QuantileGrid, marginals: Marginals) -> Floats:
-    """A cell's length; in a column of whole numbers, how many it holds. A single value, or missing, has size 1.
+    """A cell's length, or in a column of whole numbers how many it holds; 1 for a single value or missing.
 
     So a density is a probability where the data is discrete, and stays finite there.
     """

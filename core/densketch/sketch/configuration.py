@@ -15,9 +15,11 @@ from densketch.sketch.arrays import Integers, Words
 from densketch.sketch.columns import Column, as_columns
 from densketch.sketch.grid import Grid
 from densketch.sketch.hashing import hash_salts
+from densketch.sketch.lattice import LatticeGrid
 
 DEFAULT_REPETITIONS = 5
-_DEFAULT_BUCKETS = 8192
+# On the paper's grids the count sketch also gives the density; on a QuantileGrid it only admits to the heap.
+_DEFAULT_BUCKETS = {False: 8192, True: 16_384}
 _DEFAULT_HEAP_SIZES = (1024, 16_384)
 _DEFAULT_HEAP_BYTES = 4 * 2**20
 _MAX_REPETITIONS = 255
@@ -58,7 +60,7 @@ class Configuration:
         config = cls(
             grid,
             size("repetitions", repetitions, DEFAULT_REPETITIONS, 1, _MAX_REPETITIONS),
-            size("buckets", buckets, _DEFAULT_BUCKETS, 1, 2**31),
+            size("buckets", buckets, _DEFAULT_BUCKETS[isinstance(grid, LatticeGrid)], 1, 2**31),
             size("heap_size", heap_size, entries, 1, _MAX_ENTRIES),
             size("tail_size", tail_size, 2 * entries, 0, _MAX_ENTRIES),
             whole_number("seed", seed, 0, MAX_SEED),
@@ -66,7 +68,7 @@ class Configuration:
         )
         if config.most_bytes > MAX_SKETCH_BYTES:
             raise InputError(
-                f"a sketch of these sizes can grow to {config.most_bytes / 2**20:.0f} MiB, above the limit of "
+                f"such a sketch can grow to {config.most_bytes / 2**20:.0f} MiB, above the limit of "
                 f"{MAX_SKETCH_BYTES // 2**20} MiB: lower repetitions, buckets, heap_size or tail_size"
             )
         return config

@@ -12,7 +12,7 @@ _NOISE_BUCKETS = 2048
 
 
 def add_counts(table: Integers, hashes: Words, counts: Integers) -> None:
-    _add_counts(table, hashes, np.require(counts, np.int64, "CW"))
+    _add_counts(table, hashes, np.require(counts, np.int64, ["C", "W"]))
 
 
 def row_estimates(table: Integers, hashes: Words) -> Floats:
@@ -42,7 +42,7 @@ def narrowed(values: Array) -> Array:
 
 @inlined
 def _next_counter(state: np.uint64, buckets: int) -> tuple[np.uint64, np.uint64, np.int64]:
-    """Step from a bin's hash to its next row: the new state, the bucket, and -1 for a minus sign or else 0."""
+    """Step from a bin's hash to its next row: the new state, the bucket, and -1 for minus or 0 for plus."""
     state *= _ROW_MULTIPLIER
     bucket = ((state >> np.uint64(32)) * np.uint64(buckets)) >> np.uint64(32)
     return state, bucket, np.int64(state << np.uint64(32)) >> 63

@@ -4,19 +4,25 @@ from functools import cached_property
 
 import numpy as np
 
-from densketch.errors import EmptyError, InputError
+from densketch.errors import EmptyError
 from densketch.sketch.arrays import Array, Floats, Integers, Words
 from densketch.sketch.configuration import Configuration
-from densketch.sketch.contents import Contents
+from densketch.sketch.contents import Contents, Entries
 from densketch.sketch.count_sketch import row_estimates
 from densketch.sketch.hashing import hash_keys
-from densketch.sketch.histogram import WeightsByHash, capture_ratio, counters, distinct_entries
+from densketch.sketch.histogram import (
+    WeightsByHash,
+    capture_ratio,
+    counters,
+    distinct_entries,
+    exact_histogram,
+)
 from densketch.sketch.lattice import LatticeGrid
 from densketch.sketch.quantile_density import QuantileDensity
 from densketch.sketch.quantile_grid import QuantileGrid
 from densketch.sketch.rows import blocks_of
 
-ESTIMATORS = ("count", "normalized", "heap", "smoothed")
+ESTIMATORS = ("count", "normalized", "heap")
 RECOVERIES = ("median", "mean")
 
 
@@ -38,21 +44,21 @@ class Density:
         evaluate = self._on_quantile_grid if isinstance(grid, QuantileGrid) else self._on_lattice
         with np.errstate(divide="ignore"):
             logs = np.concatenate([[], *(evaluate(block, estimator, recovery) for block in blocks_of(rows))])
-        if estimator == "normalized":
+        if estimator == "normalized" and isinstance(grid, LatticeGrid):
             logs += np.log(self._contents.n / self._estimated_total(recovery))
         return logs
 
     def _on_lattice(self, block: Floats, estimator: str, recovery: str) -> Floats:
         grid, contents = self._config.grid, self._contents
         assert isinstance(grid, LatticeGrid)
-        if estimator == "smoothed":
-            raise InputError("the estimator 'smoothed' needs a QuantileGrid")
         keys = grid.keys(block)
         bins, hashes = grid.unpack(keys), self._hashes(keys)
         if estimator == "heap":
             return self._log_heap_shares(hashes) - grid.log_volumes(bins)
         counts = _recovered(self._row_estimates(hashes), recovery)
-        if not self._is_exact:
+        if self._knows_every_bin:
+            counts = np.where(self._kept_weights(hashes) > 0, np.maximum(counts, 1.0), 0.0)
+        else:
             # Noise can cancel a light bin's count, so only the ranges seen can prove a bin empty.
             lower, upper = grid.bounds(bins, np.arange(grid.dim))
             slack = (upper - lower) * 1e-9 + np.abs(upper) * 1e-9
@@ -62,21 +68,17 @@ class Density:
             counts = np.where(beyond.any(axis=1), 0.0, np.maximum(counts, 0.5))
         return np.asarray(np.log(counts / contents.n) - grid.log_volumes(bins))
 
-    def _on_quantile_grid(self, block: Floats, estimator: str, recovery: str) -> Floats:
+    def _on_quantile_grid(self, block: Floats, estimator: str, _recovery: str) -> Floats:
         model, keys = self._quantile_density, self._config.grid.keys(block)
         bins, hashes = self._config.grid.unpack(keys), self._hashes(keys)
         if estimator == "heap":
             log_shares = self._log_heap_shares(hashes)
-        elif estimator == "smoothed" or not self._contents.has_counters:
-            log_shares = model.smoothed_log_shares(bins, self._heap_counts(hashes))
         else:
-            estimates = self._row_estimates(hashes)
-            counts = _recovered(estimates, recovery)
-            log_shares = model.counted_log_shares(bins, counts, estimates, self._noise)
+            log_shares = model.log_shares(bins, self._exact_counts(hashes))
         return log_shares + model.log_density_in_bin(block)
 
     def _row_estimates(self, hashes: Words) -> Floats:
-        if self._contents.residual is None:
+        if not self._contents.has_counters:
             return self._kept_weights(hashes)[:, None]
         return row_estimates(self._counters, hashes)
 
@@ -93,16 +95,18 @@ class Density:
         return hash_keys(keys, self._config.salts)
 
     @cached_property
-    def _is_exact(self) -> bool:
-        """Whether the heap holds the whole histogram, which beats any estimate of it."""
-        return int(self._contents.heap.weights.sum()) == self._contents.n
+    def _histogram(self) -> Entries | None:
+        return exact_histogram(self._config, self._contents)
 
     @cached_property
-    def _noise(self) -> float:
-        """The standard error of one row's estimate, taken so that a few heavy bins do not inflate it."""
-        if self._contents.residual is None:
-            return 0.0
-        return float(np.quantile(np.abs(self._counters), 0.95)) / 2
+    def _knows_every_bin(self) -> bool:
+        """Whether no bin was ever dropped, nor would have been however the records had been sharded."""
+        most = max(self._config.heap_size, self._config.tail_size)
+        return self._histogram is not None and len(self._histogram) <= most
+
+    @cached_property
+    def _exact_counts(self) -> WeightsByHash:
+        return self._heap_counts if self._histogram is None else self._kept_weights
 
     @cached_property
     def _counters(self) -> Integers:
@@ -119,7 +123,10 @@ class Density:
     @cached_property
     def _quantile_density(self) -> QuantileDensity:
         assert isinstance(self._config.grid, QuantileGrid)
-        return QuantileDensity(self._config.grid, self._contents)
+        grid, contents = self._config.grid, self._contents
+        if self._histogram is None:
+            return QuantileDensity(grid, contents, contents.heap, contents.tail)
+        return QuantileDensity(grid, contents, self._histogram, Entries.none(grid))
 
 
 def _recovered(estimates: Floats, recovery: str) -> Floats:

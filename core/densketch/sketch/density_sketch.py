@@ -195,7 +195,8 @@ class DensitySketch:
     def density(self, X: object, estimator: str = "count", recovery: str = "median") -> Floats:
         """The density at each row. With many columns it overflows or underflows: use `log_density`.
 
-        `estimator` is "count" (f_C), "normalized" (f*_C), "heap" (f_S) or, on a QuantileGrid, "smoothed".
+        `estimator` is "count" (f_C), "normalized" (f*_C) or "heap" (f_S). On a QuantileGrid the first two
+        are the same, and take light bins from a smooth model and not from the count sketch's noise.
         """
         with np.errstate(over="ignore", under="ignore"):
             return np.exp(self.log_density(X, estimator, recovery))

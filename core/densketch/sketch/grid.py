@@ -100,5 +100,5 @@ class Grid(ABC):
         """Whether all these are bins of this grid."""
 
     def _refused_values(self, rows: Array) -> Flags:
-        values = np.abs(rows, dtype=np.float64)
+        values = np.abs(rows.astype(np.float64, copy=False))
         return values > self.limits if self.accepts_missing else ~(values <= self.limits)

@@ -29,7 +29,7 @@ def hash_salts(seed: int, words: int) -> Words:
 
 def hash_keys(keys: Words, salts: Words) -> Words:
     hashes = np.empty(len(keys), dtype=np.uint64)
-    _hash_keys(np.require(keys, requirements="CW"), salts, hashes)
+    _hash_keys(np.require(keys, requirements=["C", "W"]), salts, hashes)
     return hashes
 
 

@@ -89,7 +89,7 @@ class Heap:
     def count(
         self, arrivals: Entries, hashes: Words, start: int, residual: Integers | None, tail: Tail
     ) -> int:
-        """Count arrivals from `start` until the heap's or the tail's arrays fill; returns where it stopped."""
+        """Count arrivals from `start` until the heap or the tail fills; returns how far it got."""
         table = _NO_TABLE if residual is None else residual
         return _count(
             arrivals.keys,

@@ -23,7 +23,7 @@ def weighted_bins(
     """Distinct bins, with weights scaled to sum to n."""
     entries = contents.heap if heap_only else distinct_entries(config, contents)
     scale = contents.n / max(int(entries.weights.sum()), 1)
-    return config.grid.unpack(entries.keys).astype(np.int64), entries.weights * scale
+    return config.grid.unpack(entries.keys).astype(np.int64), entries.weights.astype(np.float64) * scale
 
 
 def capture_ratio(config: Configuration, contents: Contents) -> float:
@@ -37,6 +37,19 @@ def counters(config: Configuration, contents: Contents) -> Integers:
     table = config.empty_table() if contents.residual is None else contents.residual.astype(np.int64)
     add_counts(table, hash_keys(contents.heap.keys, config.salts), contents.heap.weights)
     return table
+
+
+def exact_histogram(config: Configuration, contents: Contents) -> Entries | None:
+    """Every bin with its true count, in order of hash, if the tail has never had to drop one."""
+    if not contents.has_counters or contents.roughness is not None:
+        return None
+    if contents.residual is not None:
+        table = config.empty_table()
+        add_counts(table, hash_keys(contents.tail.keys, config.salts), contents.tail.weights)
+        if not len(contents.tail) or not np.array_equal(table, contents.residual):
+            return None
+    entries = distinct_entries(config, contents)
+    return entries.taken(np.argsort(hash_keys(entries.keys, config.salts)))
 
 
 class WeightsByHash:

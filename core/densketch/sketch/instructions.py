@@ -29,7 +29,7 @@ class _LanesModel(_numba.models.PrimitiveModel):  # type: ignore[misc]
 
 
 _numba.register_model(LanesType)(_LanesModel)
-_lanes: Any = LanesType("lanes")  # type: ignore[no-untyped-call]
+_lanes: Any = LanesType("lanes")
 
 
 def _generator(build: Callable[..., Any]) -> Callable[..., Any]:

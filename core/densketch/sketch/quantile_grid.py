@@ -15,7 +15,7 @@ from densketch.sketch.cell_lookup import CellLookup
 from densketch.sketch.columns import Column, as_columns, column_label
 from densketch.sketch.fitting import category_axis, fit_axis
 from densketch.sketch.grid import Grid
-from densketch.sketch.rows import as_rows, frame_columns
+from densketch.sketch.rows import as_rows, described_columns
 
 # Cross products cost the square of the columns.
 MAX_PRODUCT_COLUMNS = 64
@@ -44,10 +44,7 @@ class QuantileGrid(Grid):
 
         `columns` names the columns and says which hold text. A data frame brings its own.
         """
-        named = frame_columns(X)
-        if columns is not None:
-            wanted = columns if isinstance(columns, str) else tuple(columns)
-            named = as_columns(wanted, len(wanted))
+        named = described_columns(X, columns)
         rows = as_rows(X, len(named) if named else None, named)
         if not len(rows):
             raise InputError("a grid cannot be fitted to no rows")

@@ -1,6 +1,6 @@
-"""Reads what users pass as X: arrays, lists, one vector, and data frames (pandas, polars, Arrow)."""
+"""Reads what users pass as X: arrays, lists, one vector, and data frames (pandas, Arrow, dicts of columns)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from densketch.errors import InputError
 from densketch.limits import MAX_CATEGORIES
 from densketch.sketch.arrays import Array, Floats
-from densketch.sketch.columns import Column
+from densketch.sketch.columns import Column, as_columns
 
 _BLOCK_VALUES = 32_768
 
@@ -40,13 +40,21 @@ def blocks_of(rows: Array) -> Iterator[Floats]:
             yield np.array(block, dtype=np.float64, order="C")
 
 
-def frame_columns(X: object) -> tuple[Column, ...] | None:
-    """The columns of a data frame whose labels are text, with the categories of those that hold text."""
-    labels = _frame_labels(X)
-    if labels is None or not all(isinstance(label, str) for label in labels):
+def described_columns(X: Any, wanted: Iterable[str | Column] | None) -> tuple[Column, ...] | None:
+    """The wanted columns, or else a data frame's own. Those that hold text in the frame get its categories."""
+    labels = _frame_labels(X) or []
+    names = [label for label in labels if isinstance(label, str)]
+    if wanted is None and (not names or len(names) < len(labels)):
         return None
-    frame: Any = X
-    return tuple(Column(label, _categories(label, frame[label])) for label in labels)
+    if isinstance(wanted, str):
+        raise InputError("columns must be a sequence of names, not one text")
+    columns = [
+        Column(column, _categories(column, X[column]))
+        if isinstance(column, str) and column in names
+        else column
+        for column in (names if wanted is None else wanted)
+    ]
+    return as_columns(columns, len(columns))
 
 
 def _labelled_row(X: Any) -> dict[str, list[object]] | None:
@@ -78,8 +86,9 @@ def _frame_values(frame: Any, columns: tuple[Column, ...] | None) -> Floats:
             if column.name not in labels:
                 raise InputError(f"the data frame has no column {column.name!r}")
         values = [_column_values(frame[column.name], column) for column in columns]
-    if not values or any(column.ndim != 1 for column in values):
-        raise InputError("the data frame must have columns of single values")
+    values = [np.atleast_1d(column) for column in values]
+    if not values or any(column.shape != (len(values[0]),) for column in values):
+        raise InputError("the data frame must have columns of single values, all of one length")
     return np.stack(values, axis=1, dtype=np.float64)
 
 
