@@ -63,6 +63,7 @@ def _follow(around: Surroundings, definition: Definition, stop: threading.Event)
     """Gives the definition to follow next, if any."""
     _announce(around.settings, definition)
     # Compiling can take longer than the group would wait between two polls.
+    around.health.begin_compiling(time.monotonic())
     warm_up(definition.template, queries=False)
     # Each message is an object that the collector tracks. Left alone, it would spend half of our time
     # walking a batch, and all that numba has loaded, to find no cycle.

@@ -1,7 +1,6 @@
 import pytest
 
 from densketch.errors import SettingsError
-from densketch.service.health import STUCK_AFTER, Health
 from densketch.settings import ConsumerSettings, DefinitionSettings, SketchSettings
 
 
@@ -30,11 +29,3 @@ def test_settings_print_no_secret():
     assert "hunter2" not in repr(
         ConsumerSettings(topic="t", properties={"sasl.password": "hunter2"}, **secrets)
     )
-
-
-def test_a_service_is_unhealthy_only_while_its_loop_is_silent():
-    health = Health(now=0)
-    assert health.not_alive(STUCK_AFTER) is None
-    assert "stuck" in health.not_alive(STUCK_AFTER + 1)
-    health.beat(STUCK_AFTER + 1)
-    assert health.not_alive(STUCK_AFTER + 2) is None

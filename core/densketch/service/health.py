@@ -1,6 +1,8 @@
 """A service's health: a heartbeat written by its poll loop, and the reason that it is not ready."""
 
 STUCK_AFTER = 60.0
+# With no cache and a small share of a core, compiling takes minutes, and a restart would only begin it again.
+_COMPILE_SECONDS = 600.0
 
 
 class Health:
@@ -12,6 +14,11 @@ class Health:
 
     def beat(self, now: float) -> None:
         self._last_beat = now
+
+    def begin_compiling(self, now: float) -> None:
+        """The loop will be silent until its next beat."""
+        self._last_beat = now + _COMPILE_SECONDS
+        self.not_ready = "compiling"
 
     def not_alive(self, now: float) -> str | None:
         silence = now - self._last_beat
