@@ -4,8 +4,10 @@ import io
 import re
 import sys
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import typer
+from typer.core import TyperGroup
 
 from densketch import __version__
 from densketch.errors import DensketchError
@@ -51,14 +53,27 @@ Example: densketch reference set --topic orders --last 1h
 """
 
 
+class _Group(TyperGroup):
+    """Has no option on the way to a command: to check one, typer loads pydantic, and --help would wait."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if args == ["--version"]:
+            show(f"densketch {__version__}")
+            raise typer.Exit
+        self.add_help_option = not (args and args[0] in self.commands)
+        return super().parse_args(ctx, args)
+
+
 def make_app() -> typer.Typer:
     context = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
-    app = typer.Typer(help=_HELP, add_completion=False, rich_markup_mode=None, context_settings=context)
+    app = typer.Typer(
+        cls=_Group, help=_HELP, add_completion=False, rich_markup_mode=None, context_settings=context
+    )
     app.callback(invoke_without_command=True)(_help_without_command)
     commands = Commands()
     for function in _COMMANDS:
         commands.add(app, function.__name__, function)
-    group = typer.Typer(help=_REFERENCE_HELP, rich_markup_mode=None)
+    group = typer.Typer(cls=_Group, help=_REFERENCE_HELP, rich_markup_mode=None)
     group.callback(invoke_without_command=True)(_help_without_command)
     for name, action in _REFERENCE_COMMANDS.items():
         commands.add(group, name, action, parent="reference")
@@ -73,10 +88,6 @@ def _help_without_command(context: typer.Context) -> None:
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command line, and give its exit status."""
-    # As an option of the group, typer would load pydantic to check it before every command's --help.
-    if list(arguments) == ["--version"]:
-        show(f"densketch {__version__}")
-        return 0
     try:
         return typer.main.get_command(make_app()).main(arguments, "densketch", standalone_mode=False) or 0
     except DensketchError as error:

@@ -79,7 +79,7 @@ _OPTIONS = {
         shape=Shape.REPEATED,
     ),
     "heap_only": _switch("Draw from the heavy bins alone, as the paper does. This loses the tails."),
-    "estimator": _choice("The estimate", "count", "normalized", "heap", "smoothed"),
+    "estimator": _choice("The estimate", "count", "normalized", "heap"),
     "recovery": _choice("How the count sketch's repetitions are combined", "median", "mean"),
     "against": _choice("By default the pinned reference, else the span before", "reference", "previous"),
     "fail_on_drift": _switch("Exit with 3 if there is drift."),
