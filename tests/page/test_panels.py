@@ -138,6 +138,8 @@ def test_a_link_to_what_is_gone_explains_itself(page, shop):
 def test_it_fits_and_is_accessible_wide_and_narrow_in_light_and_dark(page):
     expect(page.get_by_role("slider")).to_be_visible()
     expect(page.locator("#samples td").first).to_be_visible()
+    expect(page.locator(".heat-map")).to_have_count(2)
+    expect(page.locator("[aria-busy=true]")).to_have_count(0)
     for width, scheme in ((1280, "light"), (320, "dark")):
         page.set_viewport_size({"width": width, "height": 800})
         page.emulate_media(color_scheme=scheme)

@@ -2,6 +2,7 @@ import re
 
 from playwright.sync_api import expect
 
+from tests.servers.ports import free_port
 from tests.servers.topics import produce
 
 TOKEN = "sésame ouvre-toi"
@@ -11,7 +12,9 @@ def test_784_columns_can_be_paged_searched_and_ordered(page, abandoned_images):
     page.goto(abandoned_images.url)
     expect(page.locator("#verdict h2")).to_have_text("Drift in x700")
     names = page.locator(".card h3")
-    expect(names).to_have_text([f"x{index}" for index in range(12)])
+    expect(names).to_have_text(["x700", *(f"x{index}" for index in range(11))])
+    page.get_by_label("Order").select_option("As in the stream")
+    expect(names.first).to_have_text("x0")
     page.get_by_role("button", name="Next").click()
     expect(page.locator(".pager")).to_contain_text("13 to 24 of 784")
     page.get_by_label("Order").select_option("Moved most first")
@@ -63,6 +66,17 @@ def test_every_state_before_the_first_picture_and_a_lost_connection_explain_them
     expect(page.locator("#tiles .figure").first).to_have_text("131")
     page.get_by_role("button", name="Resume").click()
     expect(page.locator("#shown")).to_have_text("132 records, all time")
+
+
+def test_an_unreachable_redis_and_a_locked_page_explain_themselves(page, services):
+    snapshotter = services.snapshotter("--redis", f"redis://127.0.0.1:{free_port()}")
+    snapshotter.wait_until(lambda: snapshotter.get("/").status == 200, "the page")
+    page.goto(snapshotter.url)
+    expect(page.locator("#waiting")).to_contain_text(re.compile("cannot be read.*Redis"))
+    # Chromium itself resolves this name to loopback, but the snapshotter does not know it.
+    other = page.context.new_page()
+    other.goto(f"http://another.localhost:{snapshotter.port}")
+    expect(other.locator("#waiting")).to_contain_text(re.compile("locked.*--token"))
 
 
 def test_stale_data_says_so_and_is_still_shown(page, abandoned_images):

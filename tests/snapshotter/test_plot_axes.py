@@ -55,8 +55,17 @@ def test_a_heavy_tail_does_not_squeeze_the_rest_into_a_few_bins(kind):
     assert np.histogram(others, BINS, (edges[0], edges[-1]))[0].max() > 0.4 * len(others)
 
 
-def test_widening_bins_never_split_a_whole_number():
-    assert (cut(HEAVY["whole"])[0] % 1 == 0.5).all()
+def test_bins_of_whole_numbers_split_none_and_widen_steadily():
+    edges, _ = cut(HEAVY["whole"])
+    assert (edges % 1 == 0.5).all()
+    assert (np.diff(edges, 2) >= 0).all()
+
+
+@pytest.mark.parametrize("kind", ["both sides", "around 1000"])
+def test_one_peak_stays_one_peak(kind):
+    edges, shares = cut(HEAVY[kind])
+    at_median = shares.bins[np.searchsorted(edges, np.median(HEAVY[kind])) - 1]
+    assert at_median > 0.9 * max(shares.bins)
 
 
 @pytest.mark.parametrize("bins", [1, 2, 3, 200])

@@ -14,10 +14,11 @@ from densketch.wire.replies import Axis, Shares
 _CUT_SHARE = 0.002
 _FAR = 1e300
 # Equal bins are easier to read, so others must tell this many bits more about a record.
-_LEAST_GAIN = 1.25
+_LEAST_GAIN = 1.05
 # A plain logarithm is familiar, so it may tell this many bits less than the best.
 _LOGARITHM_CREDIT = 0.5
 _DECADES = 10
+_FINEST = 1e-12
 _SPIKE_SHARE = 0.25
 
 
@@ -62,9 +63,9 @@ class Spread(NamedTuple):
             bins.tolist(), float(below[0] / n), max(0.0, float(present - below[-1]) / n), self.missing / n
         )
 
-    def median(self) -> float:
-        middle = np.searchsorted(np.cumsum(self.counts), self.counts.sum() / 2)
-        return float(self.lower[middle] + self.upper[middle]) / 2
+    def quantile(self, share: float) -> float:
+        cell = np.searchsorted(np.cumsum(self.counts), share * self.counts.sum())
+        return float(self.lower[cell] + self.upper[cell]) / 2
 
     def without_spike(self) -> "Spread":
         """A very frequent value fills one bin however they are cut, and would hide what the rest needs."""
@@ -116,24 +117,33 @@ def _most_telling(
     if to_beat >= math.log2(bins):
         return equal
     low, high = float(equal[0]), float(equal[-1])
-
-    def usable(edges: NDArray[np.float64]) -> NDArray[np.float64]:
-        inner = np.floor(edges[1:-1]) + 0.5 if is_whole else edges[1:-1]
-        return np.unique(np.clip([low, *inner, high], low, high))
-
-    best = max(map(usable, _widening_edges(low, high, spreads[-1].median(), bins)), key=bits, default=equal)
+    usable = _whole_edges if is_whole else np.unique
+    best = max(map(usable, _widening_edges(low, high, judged[-1], bins)), key=bits, default=equal)
     if bits(best) <= to_beat:
         return equal
     logarithmic = usable(np.geomspace(low, high, bins + 1)) if low > 0 else best
     return logarithmic if bits(logarithmic) > bits(best) - _LOGARITHM_CREDIT else best
 
 
-def _widening_edges(low: float, high: float, median: float, bins: int) -> Iterator[NDArray[np.float64]]:
-    """Edges that are even in asinh: about equal within a `scale` of the centre, and logarithmic beyond."""
-    # Around the median only where a logarithm of the values themselves would stretch nothing.
-    centre = median if abs(median) > (high - low) / bins else 0.0
-    top = math.floor(math.log10(high - low))
-    for middle in dict.fromkeys((0.0, centre)):
-        for scale in (10.0**power for power in range(top, max(top - _DECADES, -300), -1)):
-            ends = math.asinh((low - middle) / scale), math.asinh((high - middle) / scale)
-            yield middle + scale * np.sinh(np.linspace(*ends, bins + 1))
+def _widening_edges(low: float, high: float, spread: Spread, bins: int) -> Iterator[NDArray[np.float64]]:
+    """Edges that are even in asinh: about equal within a scale of a centre, and logarithmic beyond."""
+    first, median, third = (spread.quantile(share) for share in (0.25, 0.5, 0.75))
+    # A smaller scale around a centre inside the data would split one peak into two.
+    choices = [(median, third - first)]
+    smallest, largest = spread.quantile(_CUT_SHARE), spread.quantile(1 - _CUT_SHARE)
+    if smallest >= 0 or largest <= 0:
+        choices += [(0.0, 10.0 ** (math.floor(math.log10(high - low)) - step)) for step in range(_DECADES)]
+    for centre, scale in choices:
+        if scale > (high - low) * _FINEST:
+            ends = math.asinh((low - centre) / scale), math.asinh((high - centre) / scale)
+            inner = centre + scale * np.sinh(np.linspace(*ends, bins + 1)[1:-1])
+            yield np.clip([low, *inner, high], low, high)
+
+
+def _whole_edges(wanted: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Rounds the widths up. Rounding the edges would mix bins of one and two values into a sawtooth."""
+    edges = [float(wanted[0])]
+    while edges[-1] < wanted[-1]:
+        width = float(np.interp(edges[-1], wanted[:-1], np.diff(wanted)))
+        edges.append(edges[-1] + max(1, math.ceil(width)))
+    return np.array(edges)

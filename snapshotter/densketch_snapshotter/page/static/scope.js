@@ -23,11 +23,12 @@ export function scopeOf(choices, stats, windows) {
 /** A window as a choice of span. */
 export const spanOfWindow = ({ from, to }) => `${from}/${to}`;
 
-/** The heat map's x and y: by default those whose dependence drifted most, or else the first two numeric. */
+/** The heat map's x and y: by default those that drifted most, together or alone, or else the first two numeric. */
 export function pairOf(choices, stats, drift) {
   const texts = new Set(stats.text_columns);
   const changed = drift?.joint_changes[0]?.columns ?? [];
-  const likely = [...changed, ...stats.columns.filter((column) => !texts.has(column)), ...texts];
+  const moved = drift ? byMovement(drift).filter((each) => each.drifted).map((each) => each.column) : [];
+  const likely = [...changed, ...moved, ...stats.columns.filter((column) => !texts.has(column)), ...texts];
   const known = (column) => (stats.columns.includes(column) ? column : undefined);
   const x = known(choices.x) ?? likely.find((column) => column !== choices.y);
   return [x, known(choices.y) ?? likely.find((column) => column !== x)];
@@ -36,8 +37,7 @@ export function pairOf(choices, stats, drift) {
 /** The columns whose distributions are shown. `drift` may be null. */
 export function columnPage(choices, stats, drift) {
   const sought = (choices.find ?? "").toLowerCase();
-  const ordered = choices.order === "moved" && drift ? byMovement(drift).map((each) => each.column) : stats.columns;
-  const found = ordered.filter((column) => column.toLowerCase().includes(sought));
+  const found = inOrder(choices.order, stats.columns, drift).filter((column) => column.toLowerCase().includes(sought));
   const pages = Math.max(1, Math.ceil(found.length / COLUMNS_A_PAGE));
   const page = Math.min(pages, Math.max(1, Number.parseInt(choices.page) || 1));
   const first = (page - 1) * COLUMNS_A_PAGE;
@@ -46,6 +46,13 @@ export function columnPage(choices, stats, drift) {
 
 export function byMovement(drift) {
   return drift.drift.toSorted((a, b) => b.drifted - a.drifted || b.ks - a.ks);
+}
+
+/** Columns keep their places, unless that could leave a drifted one on another page. */
+function inOrder(order, columns, drift) {
+  if (!drift || columns.length <= COLUMNS_A_PAGE || order === "stream") return columns;
+  const ordered = order === "moved" ? byMovement(drift) : drift.drift.toSorted((a, b) => b.drifted - a.drifted);
+  return ordered.map((each) => each.column);
 }
 
 function latestWindow(windows) {

@@ -15,8 +15,9 @@ export class Stream {
   constructor(onChange) {
     /** `{ stats, segment, windows, heard }`: the whole stream's stats, one segment's windows, and when. */
     this.status = new Feed(onChange, { suitsAnyChoice: true });
-    /** `{ histograms, page, drift, heat }`, which change together. The last two are outcomes. */
+    /** `{ histograms, page, drift, asked }`, which change together. `drift` is an outcome. */
     this.picture = new Feed(onChange);
+    this.heat = new Feed(onChange);
     this.history = new Feed(onChange);
     this.preview = new Feed(onChange);
   }
@@ -39,12 +40,28 @@ export class Stream {
     const scope = scopeOf(choices, stats, windows);
     const version = [stats.definition, stats.n, stats.reference, scope.fields];
     const compared = { segment: scope.segment, against: scope.against };
-    this.picture.want([stats.definition, choices], version, (signal) => loadPicture(choices, stats, scope, signal));
+    const chosen = [stats.definition, choices.span, compared];
+    this.picture.want([chosen, choices.find, choices.order, choices.page], version, (signal) =>
+      loadPicture(choices, stats, scope, signal),
+    );
+    this.#followPicture(chosen, choices, stats);
     if (stats.window_seconds) {
       this.history.want([stats.definition, compared], version, (signal) => ask("drift_history", compared, signal));
     }
     this.preview.want([stats.definition, scope.span, scope.segment, this.#draws], null, (signal) =>
       ask("sample", { ...scope.fields, count: PREVIEW_ROWS }, signal),
+    );
+  }
+
+  /** The heat map is the slowest, so it comes after the picture, and is of the same records. */
+  #followPicture(chosen, choices, stats) {
+    const { value, isBehind } = this.picture;
+    if (!value || isBehind || stats.columns.length < 2) return;
+    const fields = { ...value.asked, columns: pairOf(choices, stats, value.drift.value), bins: HEAT_BINS };
+    const version = [fields, value.histograms.n, value.histograms.baseline, stats.reference];
+    // A new verdict counts as a new choice: the old map must not seem to belong to it.
+    this.heat.want([chosen, fields.columns, value.drift.value?.drifted], version, (signal) =>
+      ask("heatmap", fields, signal),
     );
   }
 }
@@ -59,19 +76,14 @@ async function loadStatus(segment, signal) {
 async function loadPicture(choices, stats, scope, signal) {
   const fields = { ...scope.fields, against: scope.against };
   const drift = await askDrift(fields, stats, signal);
+  if (drift.refusal?.isPassing) throw drift.refusal;
   // With nothing to compare with, the plots still show the records themselves.
   if (drift.refusal) delete fields.against;
   const page = columnPage(choices, stats, drift.value);
   // An empty list would mean all columns.
   const columns = page.found ? page.columns : stats.columns.slice(0, 1);
   const histograms = await ask("histogram", { ...fields, columns, bins: HISTOGRAM_BINS }, signal);
-  const pair = pairOf(choices, stats, drift.value);
-  const heat = pair.includes(undefined)
-    ? null
-    : await outcome(ask("heatmap", { ...fields, columns: pair, bins: HEAT_BINS }, signal));
-  const passing = [drift, heat].find((each) => each?.refusal?.isPassing);
-  if (passing) throw passing.refusal;
-  return { histograms, drift, heat, page };
+  return { histograms, page, drift, asked: fields };
 }
 
 async function askDrift(fields, stats, signal) {

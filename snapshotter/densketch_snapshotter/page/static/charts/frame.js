@@ -9,8 +9,11 @@ import { isWhole } from "./ticks.js";
  * lines for a point in those units. `plot` holds further attributes of the plot's element.
  */
 export function frame({ label, size: [width, height], marks, xTicks, yTicks, describe, plot = {}, kind = "" }) {
-  const place = (tick) => `--at: ${(tick.at * 100).toFixed(2)}%`;
-  const labels = (ticks) => ticks.map((tick) => h("span", { style: place(tick) }, h("bdi", {}, tick.label)));
+  const place = ({ at, label }) => ({
+    style: `--at: ${(at * 100).toFixed(2)}%`,
+    class: at > 0.96 && label.length > 3 && "outermost",
+  });
+  const labels = (ticks) => ticks.map((tick) => h("span", place(tick), h("bdi", {}, tick.label)));
   const rules = yTicks.map((tick) => `M0 ${tick.at * height}H${width}`).join("");
   const inside = (share, length) => Math.min(Math.max(share * length, 0), length * (1 - 1e-9));
   const tooltip = (across, up) => describe(inside(across, width), inside(up, height));

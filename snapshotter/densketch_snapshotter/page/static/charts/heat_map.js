@@ -9,7 +9,7 @@ import { edgeTicks, isEven } from "./ticks.js";
 const SHADES = 24;
 const LABELS_SHOWN = 10;
 
-/** `panes` are `{ title, shares }` for the reply's axes. */
+/** `panes` are `{ title, when, shares }` for the reply's axes. */
 export function heatMaps(reply, panes) {
   const width = reply.x.labels.length || reply.x.edges.length - 1;
   const height = reply.shares.length / width;
@@ -29,7 +29,7 @@ export function heatMaps(reply, panes) {
   const peak = Math.max(...grids.flat(2));
   if (!(peak > 0)) return h("p", { class: "absent" }, "No record has both of these columns.");
   return h("div", {},
-    h("div", { class: "heat-maps" }, panes.map(({ title }, pane) => heatMap(title, grids[pane], peak, x, y))),
+    h("div", { class: "heat-maps" }, panes.map((pane, index) => heatMap(pane, grids[index], peak, x, y))),
     h("p", { class: "note ramp-key" },
       "0", h("span", { class: "ramp" }), `${format.percent(peak)} of records in a cell (square-root scale)`,
     ),
@@ -50,7 +50,7 @@ function side({ column, edges, labels }, weights) {
   return { column, groups, ticks, text, isText: true };
 }
 
-function heatMap(title, grid, peak, x, y) {
+function heatMap({ title, when }, grid, peak, x, y) {
   const cellsOfShade = Array(SHADES + 1).fill("");
   grid.forEach((shares, row) =>
     shares.forEach((share, column) => {
@@ -59,7 +59,7 @@ function heatMap(title, grid, peak, x, y) {
   );
   const axisTitle = (axis, kind) => h("div", { class: kind }, name(axis.column), axis.isLog && " (log-like axis)");
   return h("figure", { class: "heat-map" },
-    h("figcaption", {}, title),
+    h("figcaption", { class: "strip-title" }, h("b", {}, title), when && ` ${when}`),
     axisTitle(y, "y-title"),
     frame({
       kind: `heat${x.isText ? " text-x" : ""}${y.isText || y.ticks.some((tick) => tick.label.length > 5) ? " long-y" : ""}`,

@@ -6,6 +6,7 @@ import { binText, box, frame } from "./frame.js";
 import { edgeTicks, heightScale, isEven } from "./ticks.js";
 
 const LABELS_SHOWN = 6;
+const FEW_BINS = 16;
 // A bin that towers this much over the third highest would flatten all others.
 const SPIKE = 8;
 const NOTABLE_SHARE = 0.005;
@@ -19,16 +20,18 @@ export function histogram({ axis, current, baseline }, baselineName) {
   const [peak, , third] = heights.toSorted((a, b) => b - a);
   const root = third > 0 && peak > SPIKE * third;
   const scale = heightScale(peak || 1, format.percent, { root });
-  const gap = bins > 24 ? 0.06 : 0.1;
+  const gap = bins > FEW_BINS ? 0.06 : Math.max(0.1, (1 - bins / 6) / 2);
   const bars = current.bins.map((share, bin) => box(bin + gap, 0, 1 - 2 * gap, scale.at(share)));
-  const steps = baseline?.bins.map((share, bin) => `V${scale.at(share)}H${bin + 1}`);
+  const outline = baseline?.bins.map((share, bin) =>
+    bins > FEW_BINS ? `V${scale.at(share)}H${bin + 1}` : `M${bin + gap} ${scale.at(share)}h${1 - 2 * gap}`,
+  );
   const mode = current.bins.indexOf(Math.max(...current.bins));
   const plot = frame({
     label: `Distribution of ${axis.column}: ${peak ? `most often ${binText(edges, mode)}` : "no values"}`,
     size: [bins, 1],
     marks: [
       h("path", { class: "current", d: bars.join("") }),
-      steps && h("path", { class: "baseline", d: `M0 0${steps.join("")}V0` }),
+      outline && h("path", { class: "baseline", d: `M0 0${outline.join("")}` }),
     ],
     xTicks: edgeTicks(edges),
     yTicks: scale.ticks,
@@ -65,12 +68,13 @@ function labelBars(axis, current, baseline) {
     now: sumAt(current.bins, indexes),
     before: baseline && sumAt(baseline.bins, indexes),
   }));
-  const peak = Math.max(...rows.flatMap((row) => [row.now, row.before ?? 0]));
+  // The pooled rest may outweigh every label, and gets no bar.
+  const peak = Math.max(...rows.slice(0, shown.length).flatMap((row) => [row.now, row.before ?? 0]));
   return h("ul", { class: "label-bars" },
-    rows.map(({ label, now, before }) =>
+    rows.map(({ label, now, before }, row) =>
       h("li", { title: label.textContent + (baseline ? `: was ${format.percent(before)}` : "") },
         label,
-        bar(now / peak, baseline && before / peak),
+        row < shown.length ? bar(now / peak, baseline && before / peak) : h("span"),
         h("span", { class: "figure" }, format.percent(now)),
       ),
     ),

@@ -14,7 +14,7 @@ const MEASURES = [
     title: "Columns one by one",
     unit: "largest KS distance",
     value: (window) => window.moved[0]?.ks ?? 0,
-    hasDrifted: (window) => window.moved.some((column) => column.drifted),
+    hasDrifted: (window) => window.moved.some((each) => each.drifted) || (window.drifted && !window.joint_drifted),
   },
   {
     title: "Columns together",

@@ -6,7 +6,7 @@ import * as format from "../format.js";
 import { COLUMNS_A_PAGE } from "../scope.js";
 import { absent, baselineName, button, legend, menu, panel } from "./parts.js";
 
-const ORDERS = [["", "As in the stream"], ["moved", "Moved most first"]];
+const ORDERS = [["", "Drifted first"], ["moved", "Moved most first"], ["stream", "As in the stream"]];
 const NOTABLE_SHARE = 0.01;
 
 export function columnsPanel(page) {
@@ -25,7 +25,7 @@ export function columnsPanel(page) {
 
 function finders({ choices, actions }) {
   const oninput = (event) => actions.choose({ find: event.target.value, page: null });
-  const order = choices.order === "moved" ? "moved" : "";
+  const order = ORDERS.some(([value]) => value === choices.order) ? choices.order : "";
   return [
     h("div", { class: "field" },
       h("label", { for: "find" }, "Find"),

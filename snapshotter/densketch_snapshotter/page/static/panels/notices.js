@@ -26,7 +26,7 @@ function* streamNotices(stats) {
     const late = stats.partitions.filter((shard) => shard.problem).length;
     if (late) {
       const headline = `${late} of ${format.plural(stats.partitions.length, "shard")} ${late > 1 ? "are" : "is"}`;
-      const advice = "Check that the consumers run and reach Kafka and Redis. They go on from their last snapshots.";
+      const advice = "Check Kafka, Redis and the consumers, which will go on from their last snapshots.";
       yield notice("warn", `${headline} stale or missing.`, warnings, advice);
     } else {
       yield notice("warn", "These figures come with a warning.", warnings);

@@ -19,7 +19,7 @@ export function samplesPanel({ stream, stats, scope, session, actions }) {
     h("p", { class: "fault", role: "alert" }, session.downloadRefusal && sentence(session.downloadRefusal.message)),
     value ? preview(value) : absent(refusal),
     h("div", { class: "panel-foot" },
-      h("p", { class: "note" }, "Drawn from the sketch of the chosen span and segment, as the download is.", more),
+      h("p", { class: "note" }, "Drawn from the sketch of the chosen span and segment.", more),
       button("Draw again", actions.drawAgain, { kind: "quiet" }),
     ),
   );
@@ -33,6 +33,5 @@ function preview({ columns, rows }) {
 function cell(value) {
   if (value === null) return h("i", {}, "missing");
   if (typeof value === "string") return name(value);
-  if (Number.isInteger(value)) return String(value);
-  return Math.abs(value) < 1000 ? value.toPrecision(5) : value.toFixed(1);
+  return String(Number(Math.abs(value) < 10_000 ? value.toPrecision(6) : value.toFixed(2)));
 }

@@ -54,9 +54,8 @@ function condition({ value, refusal }, session) {
   if (["needs_token", "forbidden"].includes(refusal?.code)) return ["", "Locked"];
   if (refusal) return ["bad", "No connection"];
   if (!value) return ["", "Connecting"];
-  const { state, partitions, warnings } = value.stats;
+  const { state, partitions } = value.stats;
   if (state === "warming_up") return ["", "Warming up"];
   if (state !== "ready") return ["bad", "Unavailable"];
-  const isStale = partitions.some((shard) => shard.problem) || warnings[0]?.startsWith("answered from");
-  return isStale ? ["warn", "Stale"] : ["good", "Live"];
+  return partitions.some((shard) => shard.problem) ? ["warn", "Stale"] : ["good", "Live"];
 }
