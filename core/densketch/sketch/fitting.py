@@ -12,10 +12,12 @@ from densketch.sketch.axis import ATOM, DENSE, MAX_KNOT_MAGNITUDE, POINT, Axis
 
 _RUNS = 64
 _RUNS_WHEN_NARROW = {2: 192, 3: 128, 4: 96, 5: 80}  # by columns: few columns can afford finer bins
+_LEAST_ROWS_A_RUN = 16
 _FEW_VALUES = 256  # up to so many repeating values are all kept exactly
 _ALWAYS_FEW = 16  # so many are kept whether or not they repeat
 _POINT_SHARE = 1 / 256  # in other columns, a value this frequent is
 _ATOM_SHARE = 1 / 2000  # a value this frequent gets a cell, though not a run
+_LEAST_ATOM_COUNT = 7
 _MOST_ATOMS = 512  # in a column
 _MOST_ATOMS_IN_GRID = 2048
 _MAX_SHORES = 16
@@ -42,14 +44,15 @@ def fit_axis(values: NDArray[np.float64], dim: int = 1) -> Axis:
     if len(rest) < 2:
         return Axis(distinct, np.full(len(distinct), POINT))
     rest_counts = counts[~is_point]
-    runs = round(_RUNS_WHEN_NARROW.get(dim, _RUNS) * max(math.sqrt(rest_counts.sum() / len(values)), 0.25))
+    runs = min(_RUNS_WHEN_NARROW.get(dim, _RUNS), max(len(values) // _LEAST_ROWS_A_RUN, 8))
+    runs = round(runs * max(math.sqrt(rest_counts.sum() / len(values)), 0.25))
     knots = np.union1d(points, _shorten(_place_knots(rest, rest_counts, runs)))
 
     kinds = np.where(np.isin(knots, points), POINT, 0)
     held = np.diff(np.searchsorted(rest, knots)) > 0
     kinds[:-1] |= np.where(held, DENSE, 0)
 
-    frequent = _frequent(rest, rest_counts, max(3, len(values) * _ATOM_SHARE))
+    frequent = _frequent(rest, rest_counts, max(_LEAST_ATOM_COUNT, len(values) * _ATOM_SHARE))
     atoms = np.setdiff1d(frequent[: min(_MOST_ATOMS, _MOST_ATOMS_IN_GRID // dim)], knots)
     atoms = atoms[(atoms > knots[0]) & (atoms < knots[-1])]
     places = np.searchsorted(knots, atoms)

@@ -48,13 +48,14 @@ class SmallAxes(_message.Message):
     def __init__(self, knot_counts: _Optional[bytes] = ..., outer: _Optional[bytes] = ..., knots: _Optional[_Union[SmallDecimals, _Mapping]] = ..., kinds: _Optional[bytes] = ...) -> None: ...
 
 class SmallTotals(_message.Message):
-    __slots__ = ("coarseness", "missing", "fractional", "ranges", "occupied", "skips", "rungs", "means", "sole_values", "spreads", "correlations")
+    __slots__ = ("coarseness", "missing", "fractional", "ranges", "listed", "skips", "pooled", "rungs", "means", "sole_values", "spreads", "correlations")
     COARSENESS_FIELD_NUMBER: _ClassVar[int]
     MISSING_FIELD_NUMBER: _ClassVar[int]
     FRACTIONAL_FIELD_NUMBER: _ClassVar[int]
     RANGES_FIELD_NUMBER: _ClassVar[int]
-    OCCUPIED_FIELD_NUMBER: _ClassVar[int]
+    LISTED_FIELD_NUMBER: _ClassVar[int]
     SKIPS_FIELD_NUMBER: _ClassVar[int]
+    POOLED_FIELD_NUMBER: _ClassVar[int]
     RUNGS_FIELD_NUMBER: _ClassVar[int]
     MEANS_FIELD_NUMBER: _ClassVar[int]
     SOLE_VALUES_FIELD_NUMBER: _ClassVar[int]
@@ -64,14 +65,15 @@ class SmallTotals(_message.Message):
     missing: bytes
     fractional: bytes
     ranges: SmallDecimals
-    occupied: bytes
+    listed: bytes
     skips: bytes
+    pooled: bytes
     rungs: bytes
     means: bytes
     sole_values: SmallDecimals
     spreads: SmallDecimals
     correlations: bytes
-    def __init__(self, coarseness: _Optional[int] = ..., missing: _Optional[bytes] = ..., fractional: _Optional[bytes] = ..., ranges: _Optional[_Union[SmallDecimals, _Mapping]] = ..., occupied: _Optional[bytes] = ..., skips: _Optional[bytes] = ..., rungs: _Optional[bytes] = ..., means: _Optional[bytes] = ..., sole_values: _Optional[_Union[SmallDecimals, _Mapping]] = ..., spreads: _Optional[_Union[SmallDecimals, _Mapping]] = ..., correlations: _Optional[bytes] = ...) -> None: ...
+    def __init__(self, coarseness: _Optional[int] = ..., missing: _Optional[bytes] = ..., fractional: _Optional[bytes] = ..., ranges: _Optional[_Union[SmallDecimals, _Mapping]] = ..., listed: _Optional[bytes] = ..., skips: _Optional[bytes] = ..., pooled: _Optional[bytes] = ..., rungs: _Optional[bytes] = ..., means: _Optional[bytes] = ..., sole_values: _Optional[_Union[SmallDecimals, _Mapping]] = ..., spreads: _Optional[_Union[SmallDecimals, _Mapping]] = ..., correlations: _Optional[bytes] = ...) -> None: ...
 
 class SmallBins(_message.Message):
     __slots__ = ("count", "opens_group", "index_counts", "index_steps", "order", "parents", "table", "unit", "halvings", "multiples")

@@ -8,6 +8,8 @@ import pytest
 from densketch import AlignedGrid, DensitySketch, LshGrid, QuantileGrid, RegularGrid
 from densketch.errors import InputError, MismatchError
 from densketch.sketch import Column
+from densketch.sketch.envelope import unseal
+from densketch.sketch.small import decode_small
 
 SIZES = {"heap_size": 1024, "tail_size": 8192}
 GRIDS = {
@@ -148,3 +150,21 @@ def test_a_count_of_many_trillions_is_kept(rows):
     for _ in range(45):
         sketch = sketch + sketch
     assert shrunk(sketch, 4000).n == 3000 * 2**45
+
+
+def test_a_budget_of_few_bins_still_keeps_marginals_and_correlations():
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(20_000, 3)) @ rng.normal(size=(3, 20)) + rng.normal(size=(20_000, 20))
+    drawn = shrunk(sketched(QuantileGrid.fit(rows[:5000]), rows), 4000).sample(20_000, seed=0)
+    quartiles = np.quantile(rows, [0.25, 0.5, 0.75], axis=0)
+    below = (drawn < quartiles[:, None]).mean(axis=1)
+    assert np.abs(below - np.array([[0.25], [0.5], [0.75]])).max() < 0.015
+    assert covariance_error(drawn, rows) < 0.07  # the 50 rows that would fit have a standard error of 0.14
+
+
+def test_what_was_lost_is_remembered_through_a_second_shrinking(rows):
+    def roughness(sketch):
+        return decode_small(unseal(sketch.to_bytes(max_bytes=9000))[1], None)[1].roughness
+
+    whole = sketched(QuantileGrid.fit(rows[:5000]), rows)
+    assert (roughness(shrunk(whole, 1200)) > 3 * roughness(whole)).all()

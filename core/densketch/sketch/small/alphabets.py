@@ -18,6 +18,9 @@ from densketch.sketch.small.table import Layout, read_bins, write_bins
 from densketch.sketch.small.thinning import Kept, Thinner
 from densketch.v1.small_pb2 import SmallBins
 
+# A boundary between runs is kept if losing it costs more than this, divided by the bins that can be afforded.
+_BOUNDARY_PRICE = 4.0
+_BINS_A_BOUNDARY = 4  # at least, or the bins could not be raked to the marginals
 _MISSING_STAND_IN = 2**55  # above every index, and near enough to subtract
 
 
@@ -30,6 +33,15 @@ class GroupedBins:
         self.weights = sampler.bins().weights
         self._costs = boundary_costs(self._profile, self._levels, self.weights)
         self.finest_cost = float(self._costs.min())
+
+    def cost_for(self, bins: float) -> float:
+        """The cost up to which levels should be joined, when about so many bins can be kept."""
+        if self._profile.moments is None:  # no stored correlations would make up for coarse groups
+            return _BOUNDARY_PRICE / bins
+        boundaries = np.sort(self._costs[np.isfinite(self._costs)])[::-1]
+        most = int(bins / _BINS_A_BOUNDARY)
+        crowded = float(boundaries[most]) * 1.000001 if most < len(boundaries) else 0.0
+        return max(_BOUNDARY_PRICE / bins, crowded)
 
     def thinner(self, cost: float) -> Thinner:
         profile, group = self._profile, self._groups(cost)
@@ -63,6 +75,9 @@ class ListedBins:
         column = np.repeat(np.arange(config.grid.dim), np.diff(starts))
         rank = np.cumsum(mass) - mass / 2 - column
         self._thinner = Thinner(symbols, self.weights, rank, _scores(self._indexes, mass, column), phase)
+
+    def cost_for(self, bins: float) -> float:
+        return 0.0
 
     def thinner(self, cost: float) -> Thinner:
         return self._thinner

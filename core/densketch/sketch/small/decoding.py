@@ -14,14 +14,12 @@ from densketch.sketch.sampling.profile import Profile
 from densketch.sketch.small.alphabets import read_grouped, read_listed
 from densketch.sketch.small.axes import read_configuration
 from densketch.sketch.small.range_coder import require
+from densketch.sketch.small.refining import key_mixing, refined
 from densketch.sketch.small.roughness import column_blur, read_roughness
-from densketch.sketch.small.table import MOST_VALUES
 from densketch.sketch.small.totals import read_totals
 from densketch.sketch.stored_arrays import malformed
 from densketch.sketch.tail import pooled_weights
 from densketch.v1.small_pb2 import SmallSketch
-
-_MOST_COPIES = 32_768
 
 
 def decode_small(payload: bytes, like: Configuration | None) -> tuple[Configuration, Contents]:
@@ -43,6 +41,7 @@ def decode_small(payload: bytes, like: Configuration | None) -> tuple[Configurat
         profile = Profile(grid, marginals, n)
         kept, meaning = read_grouped(message.bins, profile, most)
         blur = column_blur(profile, meaning)
+        mixing = key_mixing(profile, meaning, kept.symbols, kept.weights)
     else:
         kept, meaning = read_listed(message.bins, grid.dim, most)
         blur = np.zeros(grid.dim)
@@ -53,7 +52,7 @@ def decode_small(payload: bytes, like: Configuration | None) -> tuple[Configurat
         _split(weights, message.captured, config, rng), (config.heap_size, config.tail_size), strict=True
     ):
         if isinstance(grid, QuantileGrid):
-            bins, shares = _refined(profile, meaning, kept.symbols[chosen], weights[chosen], size, rng)
+            bins, shares = refined(profile, meaning, mixing, kept.symbols[chosen], weights[chosen], size, rng)
         else:
             bins, shares = meaning[kept.symbols[chosen]], weights[chosen]
         keys = grid.pack(bins)
@@ -80,38 +79,3 @@ def _split(
     heavy = int(np.searchsorted(np.cumsum(weights[order]), captured, "right"))
     heavy = min(max(heavy, len(order) - config.tail_size, 1), config.heap_size)
     return order[:heavy], order[heavy:]
-
-
-def _refined(
-    profile: Profile,
-    group: Integers,
-    symbols: Integers,
-    weights: Integers,
-    size: int,
-    rng: np.random.Generator,
-) -> tuple[Integers, Integers]:
-    """Shares each bin's weight among copies, and gives each copy one run of each group, by the marginal."""
-    if not len(weights) or group[-1] == len(group) - 1:
-        return profile.run[symbols], weights
-    spare = max(min(size, _MOST_COPIES, MOST_VALUES // 2 // profile.grid.dim) - len(weights), 0)
-    copies = np.minimum(1 + (weights / weights.sum() * spare).astype(np.int64), weights)
-    source = np.repeat(np.arange(len(weights)), copies)
-    number = np.arange(len(source)) - np.repeat(np.cumsum(copies) - copies, copies)
-    shares = (weights // copies)[source] + (number < (weights % copies)[source])
-
-    firsts = np.searchsorted(group, np.arange(group[-1] + 2))
-    edges = np.append(0, np.cumsum(profile.mass))
-    bins = np.empty((len(source), profile.grid.dim), dtype=np.int64)
-    for column in range(profile.grid.dim):
-        # The copies of a group, in random order, are laid along its records: every run gets its share.
-        groups = symbols[source, column]
-        order = rng.permutation(len(source))
-        order = order[np.argsort((groups[order] - groups.min()).astype(np.uint16), kind="stable")]
-        groups, laid = groups[order], shares[order].astype(np.float64)
-        ends = np.cumsum(laid)
-        before = (ends - laid)[np.searchsorted(groups, groups)]
-        along = (ends - laid * rng.random(len(laid)) - before) / np.bincount(groups, laid)[groups]
-        low, high = firsts[groups], firsts[groups + 1]
-        level = np.searchsorted(edges, edges[low] + along * (edges[high] - edges[low]), "right") - 1
-        bins[order, column] = profile.run[np.clip(level, low, high - 1)]
-    return bins, shares

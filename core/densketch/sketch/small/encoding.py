@@ -20,8 +20,6 @@ from densketch.sketch.stored_sketch import encode_sketch
 
 _TOTALS_SHARE = 0.15  # of what the grid leaves
 _BYTES_A_VALUE = 0.4  # a first guess
-# A boundary between runs is kept if losing it costs more than this, divided by the bins that can be afforded.
-_BOUNDARY_PRICE = 4.0
 _TRIES = 8
 _FULL_ENOUGH = 0.985
 
@@ -75,7 +73,7 @@ class _Packer:
         room = spare + coarsest - self._message.totals.ByteSize()
         load = max(room / (_BYTES_A_VALUE * self._config.grid.dim), 1)
         # Rounding weights much more finely than they were sampled would buy nothing.
-        cost, unit = _BOUNDARY_PRICE / load, max(float(np.quantile(self._source.weights, 0.25)), 1)
+        cost, unit = self._source.cost_for(load), max(float(np.quantile(self._source.weights, 0.25)), 1)
         blob, complete = self._filled(cost, unit, load, room)
         # Room that is left buys finer runs, and then finer weights.
         costs = [c for c in (cost / 3, cost / 10, cost / 50) if c > self._source.finest_cost]

@@ -26,11 +26,13 @@ def read_roughness(message: SmallSketch, blur: Floats) -> Floats:
         earlier = read_decimals(message.roughness, len(each))
         require(np.all((earlier >= 0) & (earlier <= _GREATEST)), "its roughness is out of range")
         each += earlier
-    return each * float(message.n)
+    return np.asarray(each * float(message.n))
 
 
 def column_blur(profile: Profile, group: Integers) -> Floats:
     """The share of the variance of each column's ranks that lies inside its groups."""
     shares = profile.mass / profile.n
     middle = np.bincount(group, shares * profile.rank) / np.bincount(group, shares)
-    return 12.0 * np.bincount(profile.column, shares * (profile.rank - middle[group]) ** 2)
+    return np.asarray(
+        12 * np.bincount(profile.column, shares * (profile.rank - middle[group]) ** 2), np.float64
+    )

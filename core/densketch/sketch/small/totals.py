@@ -1,6 +1,6 @@
 """The marginals and moments of a small sketch, rounded more the greater the `coarseness`.
 
-Ranges, the counts of missing values and which cells are occupied are always exact.
+Ranges, the counts of missing values and which runs are occupied are always exact.
 """
 
 from dataclasses import replace
@@ -9,19 +9,23 @@ from itertools import pairwise
 
 import numpy as np
 
-from densketch.sketch.arrays import Floats, Integers
+from densketch.sketch.arrays import Flags, Floats, Integers
 from densketch.sketch.compiled import hot_kernel
 from densketch.sketch.grid import Grid
 from densketch.sketch.marginals import Marginals
+from densketch.sketch.quantile_grid import QuantileGrid
 from densketch.sketch.sampling.cells import Cells
 from densketch.sketch.sampling.moments import Moments, variance_between
 from densketch.sketch.small.decimals import read_decimals, write_decimals
+from densketch.sketch.small.pooling import Pools
 from densketch.sketch.small.range_coder import read_numbers, read_signed, require, write_numbers, write_signed
 from densketch.v1.small_pb2 import SmallTotals
 
 COARSEST = 5
 _CORRELATION_STEPS = 4096  # halved by each step of coarseness
 _MEAN_TOLERANCE = 4e-6  # tripled by each
+_RANK_TOLERANCE = 1e-4  # doubled by each
+_POOLED_FROM = 2
 _MOST_MEAN_BITS = 40
 _SOLE_VALUE = 1  # the code of a mean that is listed exactly
 _UNKNOWN = -1.0
@@ -29,19 +33,27 @@ _UNKNOWN = -1.0
 
 def write_totals(grid: Grid, marginals: Marginals, n: int, coarseness: int) -> SmallTotals:
     cells = Cells.of(grid, marginals)
-    present = ~np.isnan(cells.mean)
-    occupied = np.bincount(cells.column[present], minlength=grid.dim)
-    counts = marginals.occupied_counts[present]
-    rungs = np.zeros(len(counts), dtype=np.int64)
-    _round_counts(counts, np.append(0, np.cumsum(occupied)), _ladder(n, coarseness), rungs)
-    codes, sole_values = _mean_codes(cells, n, coarseness)
+    counts, pooled = marginals.counts.copy(), np.zeros(marginals.size, dtype=np.bool_)
+    if coarseness >= _POOLED_FROM and isinstance(grid, QuantileGrid):
+        pools = Pools(grid, marginals.minimum, marginals.maximum, marginals.fractional)
+        tolerances = _RANK_TOLERANCE * 2**coarseness, _MEAN_TOLERANCE * 3**coarseness
+        counts, pooled = pools.gathered(marginals, cells, n, *tolerances)
+    counts[grid.cell_starts[1:] - 1] = 0
+    listed = np.flatnonzero(counts)
+    starts = np.searchsorted(listed, grid.cell_starts)
+    rungs = np.zeros(len(listed), dtype=np.int64)
+    _round_counts(counts[listed], starts, _ladder(n, coarseness), rungs)
+    own_mean = np.isin(marginals.occupied, listed[~pooled[listed]]) & (cells.low < cells.high)
+    codes, sole_values = _mean_codes(cells, own_mean, n, coarseness)
+    ranges = np.column_stack([marginals.minimum, marginals.maximum])[np.diff(starts) > 0]
     stored = SmallTotals(
         coarseness=coarseness,
         missing=write_numbers(marginals.counts[grid.cell_starts[1:] - 1]),
         fractional=write_numbers(marginals.fractional.astype(np.int64)),
-        ranges=write_decimals(np.column_stack([marginals.minimum, marginals.maximum])[occupied > 0].ravel()),
-        occupied=write_numbers(occupied),
-        skips=write_numbers(np.diff(marginals.occupied[present], prepend=-1) - 1),
+        ranges=write_decimals(ranges.ravel()),
+        listed=write_numbers(np.diff(starts)),
+        skips=write_numbers(np.diff(listed, prepend=-1) - 1),
+        pooled=write_numbers(pooled[listed].astype(np.int64)),
         rungs=write_signed(np.diff(rungs, prepend=0)),
         means=write_numbers(codes),
         sole_values=write_decimals(sole_values),
@@ -59,20 +71,24 @@ def write_totals(grid: Grid, marginals: Marginals, n: int, coarseness: int) -> S
 
 def read_totals(stored: SmallTotals, grid: Grid, n: int) -> Marginals:
     require(stored.coarseness <= COARSEST, "its coarseness is unknown")
-    counts = _read_counts(stored, grid, n)
+    counts, listed = _read_counts(stored, grid, n)
     seen = counts[grid.cell_starts[1:] - 1] < n
     minimum, maximum = np.full(grid.dim, np.inf), np.full(grid.dim, -np.inf)
     minimum[seen], maximum[seen] = read_decimals(stored.ranges, 2 * int(seen.sum())).reshape(-1, 2).T
     require(np.all((minimum <= maximum)[seen]), "a column's range is reversed")
     fractional = read_numbers(stored.fractional, grid.dim) != 0
 
+    pooled = read_numbers(stored.pooled, len(listed)) != 0
+    if pooled.any() and isinstance(grid, QuantileGrid):
+        counts = Pools(grid, minimum, maximum, fractional).spread(counts, listed[pooled])
+
     sums = np.zeros(len(counts))
     bare = Marginals(counts, sums, minimum, maximum, fractional)
     cells = Cells.of(grid, bare)
-    wide = cells.low < cells.high
+    wide = np.isin(bare.occupied, listed[~pooled]) & (cells.low < cells.high)
     codes = read_numbers(stored.means, int(wide.sum()))
     along = _positions(codes)
-    means = cells.low.copy()
+    means = np.where(cells.low < cells.high, cells.low / 2 + cells.high / 2, cells.low)
     means[wide] = cells.low[wide] * (1 - along) + cells.high[wide] * along
     sole = np.flatnonzero(wide)[codes == _SOLE_VALUE]
     means[sole] = read_decimals(stored.sole_values, len(sole)).clip(cells.low[sole], cells.high[sole])
@@ -85,8 +101,9 @@ def read_totals(stored: SmallTotals, grid: Grid, n: int) -> Marginals:
     return Marginals(counts, sums, minimum, maximum, fractional, products)
 
 
-def _read_counts(stored: SmallTotals, grid: Grid, n: int) -> Integers:
-    missing, occupied = read_numbers(stored.missing, grid.dim), read_numbers(stored.occupied, grid.dim)
+def _read_counts(stored: SmallTotals, grid: Grid, n: int) -> tuple[Integers, Integers]:
+    """The count of every cell, and the cells that were listed."""
+    missing, occupied = read_numbers(stored.missing, grid.dim), read_numbers(stored.listed, grid.dim)
     require(np.all(occupied < np.diff(grid.cell_starts)), "a column has too many cells")
     require(np.all(missing <= n) and np.all((missing < n) == (occupied > 0)), "a column's count is not n")
     column = np.repeat(np.arange(grid.dim), occupied)
@@ -104,7 +121,7 @@ def _read_counts(stored: SmallTotals, grid: Grid, n: int) -> Integers:
             corrected = int(counts[largest]) + n - sum(counts[start:end].tolist())
             require(corrected > 0, "a column's count is not n")
             counts[largest] = corrected
-    return counts
+    return counts, cells
 
 
 def _read_products(stored: SmallTotals, cells: Cells, centres: Floats, n: int) -> Floats:
@@ -151,10 +168,9 @@ def _round_counts(counts: Integers, starts: Integers, ladder: Integers, rungs: I
             rungs[cell] = rung
 
 
-def _mean_codes(cells: Cells, n: int, coarseness: int) -> tuple[Integers, Floats]:
+def _mean_codes(cells: Cells, wide: Flags, n: int, coarseness: int) -> tuple[Integers, Floats]:
     """Where each mean lies in its cell, in the fewest bits that keep moments and ranks; and sole values."""
     score, spread = cells.standardised(cells.mean)
-    wide = cells.low < cells.high
     low, high, mean = cells.low[wide] / 2, cells.high[wide] / 2, cells.mean[wide] / 2
     with np.errstate(all="ignore"):
         along = np.nan_to_num((mean - low) / (high - low)).clip(0, 1)

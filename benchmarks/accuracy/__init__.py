@@ -1,0 +1,1 @@
+"""How good are samples, per byte, beside a random sample? Run `python -m benchmarks.accuracy DATA`."""
