@@ -32,6 +32,8 @@ log = logging.getLogger(__name__)
 # A small request gives up the GIL dozens of times, and by default would wait 5 ms for it each time.
 _SWITCH_INTERVAL = 0.0002
 _M_ARENA_MAX = -8
+# Replies are large, and of no use to anyone for long.
+_SHORT_LIVED = {"retention.ms": "3600000", "segment.ms": "3600000"}
 
 
 def run(settings: SnapshotterSettings, stop: threading.Event) -> None:
@@ -51,7 +53,7 @@ def run(settings: SnapshotterSettings, stop: threading.Event) -> None:
         registry.register(GaugeCollector(lambda: follower.view, lambda: follower.drift))
         dispatcher = Dispatcher(lambda: follower.view, lanes, metrics)
         with serving(make_app(registry, health, _routes(dispatcher, settings)), settings):
-            Cluster(settings).create_missing([settings.request_topic, settings.reply_topic])
+            Cluster(settings).create_missing([settings.request_topic, settings.reply_topic], _SHORT_LIVED)
             # Requests wait in Kafka, or go to other replicas, until there is something to answer from.
             while not (stop.is_set() or follower.has_tried.wait(0.1)):
                 _check(follower, health)
