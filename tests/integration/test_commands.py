@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import threading
 from pathlib import Path
 
@@ -114,8 +115,15 @@ def test_status_names_the_setting_when_everything_is_rejected(densketch, service
     assert "--format csv" in status
 
 
-def test_a_file_with_a_fault_near_its_end_sends_nothing(densketch, services):
+def test_a_late_fault_sends_nothing_of_a_file_and_says_how_much_of_a_pipe(densketch, services, monkeypatch):
     Path("late.csv").write_text("a,b\n" + "1,2\n" * 400_000 + "3,oops\n")
     assert "line 400002" in densketch("send late.csv", code=1)
     cluster = Cluster(KafkaSettings(kafka=services.kafka, topic=services.topic))
     assert not any(cluster.bounds(services.topic, range(4)).values())
+
+    with open("late.csv") as piped:
+        monkeypatch.setattr("sys.stdin", piped)
+        sent = re.search(r"line 400002.*the first ([\d,]+) records were sent", densketch("send -", code=1))
+    services.consumer()
+    services.snapshotter()
+    status_once(densketch, lambda stats: (stats["n"], stats["lag"]) == (int(sent[1].replace(",", "")), 0))

@@ -59,6 +59,7 @@ PACKINGS = {
     "bzip2": bz2.compress,
     "xz": lzma.compress,
     "zstd": zstandard.compress,
+    "lz4": lambda data: pa.compress(data, "lz4", asbytes=True),
     "zip": lambda data: zipped({"folder/data": data, "__MACOSX/folder/._data": b"\0"}),
 }
 
@@ -70,7 +71,7 @@ def test_every_format_in_every_packing_gives_the_same_values(read, monkeypatch, 
     assert read(pack(content), fields=("a", "b")).columns == VALUES
 
 
-@pytest.mark.parametrize("name", ["gzip", "bzip2", "xz", "zstd", "zip"])
+@pytest.mark.parametrize("name", ["gzip", "bzip2", "xz", "zstd", "lz4", "zip"])
 def test_a_download_that_was_cut_short_is_never_taken_for_whole(read, name):
     packed = PACKINGS[name](b"a\n" + b"".join(b"%d.5\n" % i for i in range(100_000)))
     with pytest.raises(InputError, match="cut short"):
