@@ -5,18 +5,18 @@ import math
 import re
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import closing, suppress
+from http.client import HTTPConnection
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import redis
-import requests
 
 from densketch import Client
 from tests.deploy import files
 from tests.deploy.stack import Stack
-from tests.servers.ports import free_port
+from tests.servers.ports import HOST, free_port
 
 TOPIC = "orders"
 COUNT = 4000
@@ -92,7 +92,9 @@ def test_data_needs_the_token_and_the_health_check_passes(running):
     snapshotter = running.snapshotter[0]
     assert (snapshotter.get("/").status, snapshotter.get("/api/sample").status) == (200, 401)
     headers = {"authorization": f"Bearer {files.SECRETS['DENSKETCH_TOKEN']}"}
-    assert requests.get(f"{snapshotter.url}/api/sample", headers=headers).json()["n"] == COUNT
+    with closing(HTTPConnection(HOST, snapshotter.port)) as connection:
+        connection.request("GET", "/api/sample", headers=headers)
+        assert json.load(connection.getresponse())["n"] == COUNT
 
     _, *check = json.loads(files.image_instruction("HEALTHCHECK").partition("CMD")[2])
     for port, code in ((snapshotter.port, 0), (running.consumer[0].port, 0), (free_port(), 1)):

@@ -22,12 +22,14 @@ export function driftPanel(page) {
   );
 }
 
-function history({ stream, stats, actions }) {
+function history({ stream, stats, scope, actions }) {
   if (!stats.window_seconds) return absent({ message: "this stream keeps no windows (--window 0)" });
   const { value, refusal } = stream.history;
   if (!value) return absent(refusal);
   const pick = (window) => actions.choose({ span: spanOfWindow(window) });
-  return timeline(value.history, stream.picture.value?.histograms.span, pick);
+  // A picked window counts before its answer comes, or a second key press would start from the old one.
+  const shown = scope.span.includes("/") ? scope.fields : stream.picture.value?.histograms.span;
+  return timeline(value.history, shown, pick);
 }
 
 function movedMost(drift) {
