@@ -64,13 +64,13 @@ class _Group(TyperGroup):
         return super().parse_args(ctx, args)
 
 
-def make_app() -> typer.Typer:
+def _make_app(arguments: Sequence[str]) -> typer.Typer:
     context = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
     app = typer.Typer(
         cls=_Group, help=_HELP, add_completion=False, rich_markup_mode=None, context_settings=context
     )
     app.callback(invoke_without_command=True)(_help_without_command)
-    commands = Commands()
+    commands = Commands(arguments)
     for function in _COMMANDS:
         commands.add(app, function.__name__, function)
     group = typer.Typer(cls=_Group, help=_REFERENCE_HELP, rich_markup_mode=None)
@@ -89,7 +89,8 @@ def _help_without_command(context: typer.Context) -> None:
 def run(arguments: Sequence[str]) -> int:
     """Run one command line, and give its exit status."""
     try:
-        return typer.main.get_command(make_app()).main(arguments, "densketch", standalone_mode=False) or 0
+        command = typer.main.get_command(_make_app(arguments))
+        return command.main(arguments, "densketch", standalone_mode=False) or 0
     except DensketchError as error:
         complain(str(error))
         return exit_codes.exit_code(error)

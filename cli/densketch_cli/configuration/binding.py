@@ -6,7 +6,7 @@ one flag for each field. So a field added to a settings class needs only its lin
 
 import inspect
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import is_dataclass
 from pathlib import Path
 from types import NoneType, UnionType
@@ -41,7 +41,9 @@ def without(*names: str) -> Callable[[Command], Command]:
 
 
 class Commands:
-    def __init__(self) -> None:
+    def __init__(self, words: Collection[str]) -> None:
+        """Options are slow to build, so only the commands among the command line's `words` get theirs."""
+        self._words = words
         self.takes: dict[str, set[str]] = {}
         """The settings of each command. Subcommands count as their parent, as in a TOML file."""
 
@@ -65,7 +67,7 @@ class Commands:
         parameters = [
             _parameter("context", typer.Context),
             *map(_argument, arguments),
-            *(_option(setting, default) for setting, default in defaults.items()),
+            *(_option(setting, default) for setting, default in defaults.items() if name in self._words),
         ]
         run.__dict__["__signature__"] = inspect.Signature(parameters)
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
