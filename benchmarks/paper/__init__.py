@@ -1,0 +1,1 @@
+"""The experiments of Desai, Coleman and Shrivastava. Run `python -m benchmarks.paper DATA`."""
