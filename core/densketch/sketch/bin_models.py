@@ -30,7 +30,7 @@ _PRIOR_BINS = 3.0
 
 
 class BlendedModel:
-    """Independent columns, a copula and a mixture, each in the share that suits bins held out from the fit."""
+    """Independent columns, a copula and a mixture, in the shares that suit bins held out from the fit."""
 
     def __init__(
         self, bins: Array, weights: Floats, run_shares: list[Floats], copula: "GaussianCopula"

@@ -47,8 +47,9 @@ class CellLookup(NamedTuple):
     ) -> None:
         """Write each value's run to `bins`, and add the value to its cell's count and sum."""
         # The spare places keep the strips from falling on the same cache sets.
-        strips, places = np.empty((LANES, len(block) + LANES)), np.empty(len(block), dtype=np.uint16)
-        _encode(block, *self, cell_starts, cell_edges, cell_runs, counts, sums, bins, strips, places)
+        strips, slots = np.empty((LANES, len(block) + LANES)), np.empty(len(block), dtype=np.uint16)
+        cells = np.empty((LANES, len(block) + 2 * LANES), dtype=np.uint32)
+        _encode(block, *self, cell_starts, cell_edges, cell_runs, counts, sums, bins, strips, slots, cells)
 
 
 def _best_scale(axis: Axis) -> Floats:
@@ -104,32 +105,38 @@ def _encode(
     cell_starts: Integers,
     cell_edges: Floats,
     cell_runs: Array,
-    all_counts: Integers,
-    all_sums: Floats,
+    counts: Integers,
+    sums: Floats,
     bins: Array,
     strips: Floats,
-    places: Array,
+    slots: Array,
+    cells: Array,
 ) -> None:
-    # One column at a time, so that its tables stay in the first-level cache however many columns there are,
-    # and in short passes, so that many values are in flight at once.
     one, rows, dim = np.uint64(1), len(block), block.shape[1]
-    for column in range(dim):
-        if column % LANES == 0:
+    origins = cell_edges[0]
+    for first in range(0, dim, LANES):
+        lanes = min(LANES, dim - first)
+        for row in range(rows):
+            store_down(strips, row, load(block, row, first))
+        # Cells are found a column at a time, so that its tables stay in the first-level cache.
+        for lane in range(lanes):
+            column = first + lane
+            strip, found, start = strips[lane][:rows], cells[lane], np.uint64(cell_starts[column])
+            firsts, uppers = first_cells[column], cell_edges[1][cell_starts[column] :]
+            _find_slots(strip, scales[column], slots)
             for row in range(rows):
-                store_down(strips, row, load(block, row, column))
-        strip, start, firsts = strips[column % LANES][:rows], cell_starts[column], first_cells[column]
-        origins, uppers, runs = cell_edges[0][start:], cell_edges[1][start:], cell_runs[start:]
-        counts, sums = all_counts[start:], all_sums[start:]
-        _find_slots(strip, scales[column], places)
+                x, cell = strip[row], np.uint64(firsts[slots[row]])
+                cell += np.uint64(x >= uppers[cell]) + np.uint64(x >= uppers[cell + one])
+                if x >= uppers[cell]:
+                    cell = _search(uppers, x, cell, np.uint64(firsts[slots[row] + one]))
+                found[row] = start + cell
+        # They are counted a row at a time, or a column of one value would wait on its own last sum.
         for row in range(rows):
-            x, cell = strip[row], np.uint64(firsts[places[row]])
-            cell += np.uint64(x >= uppers[cell]) + np.uint64(x >= uppers[cell + one])
-            if x >= uppers[cell]:
-                cell = _search(uppers, x, cell, np.uint64(firsts[places[row] + one]))
-            places[row] = cell
-        for row in range(rows):
-            cell = np.uint64(places[row])
-            counts[cell] += 1
-            sums[cell] += strip[row] - origins[cell]
-            bins[row, column] = runs[cell]
-        sums[cell_starts[column + 1] - start - 1] = 0.0  # Missing values made it NaN.
+            values, runs = block[row][first:], bins[row][first:]
+            for lane in range(lanes):
+                cell = np.uint64(cells[lane, row])
+                counts[cell] += 1
+                sums[cell] += values[lane] - origins[cell]
+                runs[lane] = cell_runs[cell]
+    for column in range(dim):
+        sums[cell_starts[column + 1] - 1] = 0.0  # Missing values made it NaN.

@@ -1,4 +1,4 @@
-"""Reads what users pass as X: arrays, lists, one vector, and data frames (pandas, Arrow, dicts of columns)."""
+"""Reads what users pass as X: arrays, lists, one vector, and frames (pandas, Arrow, dicts of columns)."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -41,7 +41,7 @@ def blocks_of(rows: Array) -> Iterator[Floats]:
 
 
 def described_columns(X: Any, wanted: Iterable[str | Column] | None) -> tuple[Column, ...] | None:
-    """The wanted columns, or else a data frame's own. Those that hold text in the frame get its categories."""
+    """The wanted columns, or else a data frame's own. Those that hold text there get its categories."""
     labels = _frame_labels(X) or []
     names = [label for label in labels if isinstance(label, str)]
     if wanted is None and (not names or len(names) < len(labels)):
