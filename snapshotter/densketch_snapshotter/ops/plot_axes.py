@@ -117,7 +117,10 @@ def _most_telling(
     if to_beat >= math.log2(bins):
         return equal
     low, high = float(equal[0]), float(equal[-1])
-    usable = _whole_edges if is_whole else np.unique
+
+    def usable(edges: NDArray[np.float64]) -> NDArray[np.float64]:
+        return _whole_edges(edges) if is_whole else np.unique(edges)
+
     best = max(map(usable, _widening_edges(low, high, judged[-1], bins)), key=bits, default=equal)
     if bits(best) <= to_beat:
         return equal
