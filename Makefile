@@ -1,5 +1,7 @@
 # Each target makes the virtual environment it needs, from the versions in constraints.txt.
 PYTHON ?= python3
+# Many tests wait for servers, so two cores keep three workers busy.
+WORKERS ?= 3
 DEMO := .venv-demo
 DEV := .venv-dev
 BENCH := .venv-bench
@@ -15,7 +17,8 @@ demo: $(DEMO)/installed ## Run everything on embedded servers (ARGS="data.csv --
 	@$(DEMO)/bin/densketch demo $(ARGS)
 
 test: $(DEV)/installed ## Run the tests (ARGS="tests/sketch -x")
-	$(DEV)/bin/pytest $(ARGS)
+	@$(DEV)/bin/python -m tests.compile_kernels
+	$(DEV)/bin/pytest --numprocesses $(WORKERS) --dist loadfile $(ARGS)
 
 lint: $(DEV)/installed ## Check style, types, layers, and that generated code is current
 	$(DEV)/bin/ruff check

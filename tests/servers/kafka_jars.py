@@ -1,5 +1,6 @@
 """The jars of the Apache Kafka broker, resolved by Maven once and then cached."""
 
+import fcntl
 import hashlib
 import os
 import re
@@ -37,15 +38,21 @@ def missing_tool() -> str | None:
     return None
 
 
+def _resolve(pom: Path, folder: Path) -> None:
+    # Renamed into place, so an interrupted download is never taken for the whole.
+    with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+        jars = Path(scratch, "jars")
+        options = ["-DincludeScope=runtime", f"-DoutputDirectory={jars}"]
+        subprocess.run(["mvn", "--batch-mode", "--quiet", "-f", pom, COPY_JARS, *options], check=True)
+        jars.rename(folder)
+
+
 def classpath(pom: Path = POM) -> str:
     folder = _cache_folder(pom)
-    if not folder.is_dir():
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        # Renamed into place, so an interrupted download is never taken for the whole.
-        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
-            jars = Path(scratch, "jars")
-            options = ["-DincludeScope=runtime", f"-DoutputDirectory={jars}"]
-            subprocess.run(["mvn", "--batch-mode", "--quiet", "-f", pom, COPY_JARS, *options], check=True)
-            if not folder.is_dir():
-                jars.rename(folder)
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    # Test workers take turns: Maven does not lock its own repository.
+    with (folder.parent / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not folder.is_dir():
+            _resolve(pom, folder)
     return str(folder / "*")
