@@ -4,7 +4,7 @@ import math
 import secrets
 from collections.abc import Iterator
 from dataclasses import fields, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from densketch.definition import Definition, Reading
 from densketch.durations import format_duration
@@ -93,7 +93,7 @@ def _overlaid(given: S, beneath: S) -> S:
     return replace(beneath, **dict(_given(given)))
 
 
-def _given(settings: DefinitionSettings | SketchSettings) -> Iterator[tuple[str, object]]:
+def _given(settings: DefinitionSettings | SketchSettings) -> Iterator[tuple[str, Any]]:
     for item in fields(settings):
         if item.name != "sketch" and (value := getattr(settings, item.name)) is not None:
             yield item.name, value

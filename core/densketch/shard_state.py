@@ -75,8 +75,8 @@ class ShardState:
         return max(0, self.end_offset - self.next_offset)
 
     def to_bytes(self) -> bytes:
-        values = {item.name: getattr(self, item.name) for item in fields(self)}
-        message = shard_pb2.ShardState(**values | {"entries": ()})
+        values = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "entries"}
+        message = shard_pb2.ShardState(**values)
         for slot in sorted(self.entries, key=Slot.order):
             entry = self.entries[slot]
             message.entries.add(window=slot.window, segment=slot.segment, n=entry.n, digest=entry.digest)

@@ -45,7 +45,7 @@ def settings_of(template: DensitySketch) -> SketchSettings:
     """The settings that would give a sketch of this kind and size."""
     grid = template.grid
     kind: GridKind = "quantile"
-    width = None
+    width: tuple[float, ...] | None = None
     if isinstance(grid, LshGrid):
         kind, width = "l1-lsh" if grid.norm == 1 else "l2-lsh", (grid.width,)
     elif isinstance(grid, RegularGrid):
