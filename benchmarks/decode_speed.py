@@ -13,6 +13,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from random import Random
 from typing import Any
 
 import msgspec
@@ -23,7 +24,7 @@ from densketch.records import pack_batches
 from densketch_consumer.decode import Reading, RecordDecoder
 
 MESSAGES = 10_000
-ROUNDS = 15
+ROUNDS = 9
 NAMES = [f"feature_{index}" for index in range(8)]
 
 
@@ -60,6 +61,10 @@ def json_cases(rows: list[list[float]]) -> list[Case]:
     schema = {"type": "struct", "fields": [fields[0] | decimal, *fields[1:]]}
     return [
         case("plain objects", flat),
+        case("17 digits", [{name: value / 3 for name, value in record.items()} for record in flat]),
+        case(
+            "keys in any order", [dict(Random(i).sample(list(r.items()), len(r))) for i, r in enumerate(flat)]
+        ),
         case("one odd record", adding(lambda i: {NAMES[0]: float("nan")} if i == 5000 else {})),
         case("extra fields, nulls", adding(lambda i: {"id": i, "user": {"name": "Zoë"}, NAMES[i % 8]: None})),
         case(
@@ -74,6 +79,7 @@ def json_cases(rows: list[list[float]]) -> list[Case]:
         case("numbers as strings", [{name: str(value) for name, value in record.items()} for record in flat]),
         case("arrays", rows),
         case("Debezium", [change(record) for record in flat]),
+        case("Connect", [{"schema": {"type": "struct", "fields": fields}, "payload": r} for r in flat]),
         case(
             "Connect, with a decimal",
             [{"schema": schema, "payload": r} for r in adding(lambda i: {NAMES[0]: cents(rows[i][0])})],

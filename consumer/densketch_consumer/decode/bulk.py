@@ -1,6 +1,11 @@
-"""The fast way for the common messages, one record each. It leaves the others to be read one by one."""
+"""The fast ways for the common messages, one record each. They leave the others to be read one by one.
 
-from collections.abc import Sequence
+JSON is first held against the skeletons of recent messages. What has none of them, because its keys or its
+arrays vary, is parsed to one of the usual shapes.
+"""
+
+from collections.abc import Callable, Sequence
+from random import randrange
 from typing import Any
 
 import msgspec
@@ -12,11 +17,19 @@ from densketch.times import parse_times
 from densketch_consumer.decode.batch import Batch
 from densketch_consumer.decode.conversion import add_table, make_part
 from densketch_consumer.decode.layout import Layout
+from densketch_consumer.decode.matching import NULL, PADDING, match, read_quoted_times
+from densketch_consumer.decode.messages import MessageReader
 from densketch_consumer.decode.screening import NOT_ASCII, SOUND, UNFIT, screen
 from densketch_consumer.decode.shapes import Shape, usual_shapes
+from densketch_consumer.decode.skeletons import Skeleton, learn_skeleton
 from densketch_consumer.decode.tables import RAW_TYPES, Coded, Table
 from densketch_consumer.decode.unpacking import NIL, intern, unpack, unpack_times
 
+# Learning a skeleton costs about as much as it saves on so many messages.
+_WORTH_LEARNING = 128
+# A skeleton is kept while it fits one in so many messages of a batch, which also bounds their number.
+_RAREST_SKELETON = 5
+_BATCHES_AFTER_A_MISS = 16
 _PROBES = 8
 _LONGEST_PROBE = 2**18
 # So few Python objects at a time stay in the processor's cache.
@@ -24,13 +37,17 @@ _VALUES_AT_ONCE = 2048
 _NOT_THE_SHAPE = (ValueError, TypeError, msgspec.MsgspecError, RecursionError)
 
 _Indexes = NDArray[np.int64]
+_Parse = Callable[[memoryview], Any]
 
 
 class BulkReader:
-    def __init__(self, layout: Layout, reads_event_fields: bool) -> None:
+    def __init__(self, layout: Layout, reader: MessageReader) -> None:
         self._layout = layout
-        is_json = layout.reading.format in ("auto", "json")
-        self._shapes = usual_shapes(layout, reads_event_fields) if is_json else []
+        self._reader = reader
+        self._shapes = usual_shapes(layout, bool(reader.event_fields))
+        self._label_count = len(layout.textual) + bool(layout.reading.segment_by)
+        self._skeletons: list[Skeleton] = []
+        self._pause = 0
         self._encoder = msgspec.msgpack.Encoder()
 
     def read(
@@ -39,17 +56,71 @@ class BulkReader:
         """Adds to `batch` the messages that it can, and returns the positions of the rest."""
         if self._layout.reading.format in RAW_TYPES:
             return self._read_vectors(batch, values)
+        if self._layout.reading.format not in ("auto", "json"):
+            return list(range(len(values)))
         if schema_ids and any(schema_ids):
             values = [
                 None if schema_id else value for value, schema_id in zip(values, schema_ids, strict=True)
             ]
-        rest = np.arange(len(values))
-        for shape in self._shapes:
+        rest = self._read_by_skeletons(batch, values)
+        for shape in self._shapes if len(rest) else ():
             if _fits_any(shape, values, rest):
-                chosen = list(values) if len(rest) == len(values) else [values[i] for i in rest.tolist()]
+                chosen = list(_choose(values, rest))
                 self._blank_unfit(chosen)
                 rest = self._read_json(batch, shape, chosen, rest)
         return list(rest.tolist())
+
+    def _read_by_skeletons(self, batch: Batch, values: Sequence[bytes | None]) -> _Indexes:
+        rest = np.arange(len(values))
+        known, self._skeletons = self._skeletons, []
+        for skeleton in known:
+            rest = self._try_skeleton(batch, skeleton, values, rest)
+        if len(rest) >= max(_WORTH_LEARNING, len(values) // _RAREST_SKELETON):
+            self._pause -= 1
+            if self._pause < 0:
+                kept = len(self._skeletons)
+                # The choice changes the speed only, never an outcome.
+                if new := learn_skeleton(values[rest[randrange(len(rest))]], self._reader, self._layout):
+                    rest = self._try_skeleton(batch, new, values, rest)
+                self._pause = 0 if len(self._skeletons) > kept else _BATCHES_AFTER_A_MISS
+        return rest
+
+    def _try_skeleton(
+        self, batch: Batch, skeleton: Skeleton, values: Sequence[bytes | None], messages: _Indexes
+    ) -> _Indexes:
+        rest = messages
+        if len(messages):
+            rest = self._match(batch, skeleton, _choose(values, messages), messages)
+        if len(values) < _WORTH_LEARNING or (len(messages) - len(rest)) * _RAREST_SKELETON >= len(values):
+            self._skeletons.append(skeleton)
+        return rest
+
+    def _match(self, batch: Batch, skeleton: Skeleton, values: Sequence[Any], messages: _Indexes) -> _Indexes:
+        joined = bytearray(NULL)
+        self._encoder.encode_into(values, joined, -1)
+        joined += PADDING
+        text, counts = np.frombuffer(joined, np.uint8), np.full(len(values), np.nan)
+        numbers, spans, taken = self._blank_results(len(values), len(NULL))
+        match(text, skeleton.literals, skeleton.steps, MAX_MESSAGE_BYTES, numbers, spans, counts, taken)
+        rest = messages[~taken]
+        if len(rest):
+            messages, numbers, counts = messages[taken], numbers.compress(taken, 0), counts[taken]
+            spans = spans.compress(taken, 1)
+        times = None
+        if self._layout.reading.time_field:
+            seconds = np.empty(len(counts))
+            read_quoted_times(text, spans[-1], seconds)
+            times = _times(text, spans[-1], msgspec.json.decode, counts, seconds)
+        labels = [_label(text, each, msgspec.json.decode) for each in spans[: self._label_count]]
+        batch.add(make_part(self._layout, messages, numbers, labels, times)[0])
+        return rest
+
+    def _blank_results(self, count: int, null_bytes: int) -> tuple[NDArray[Any], _Indexes, NDArray[np.bool_]]:
+        """Numbers, the other slots' spans, and marks. The spans are of the null that starts a buffer."""
+        width = len(self._layout.numeric)
+        spans = np.zeros((len(self._layout.slots) - width, count, 2), np.int64)
+        spans[:, :, 1] = null_bytes
+        return np.full((count, width), np.nan), spans, np.empty(count, np.bool_)
 
     def _blank_unfit(self, values: list[bytes | None]) -> None:
         """A typed parser passes over unknown fields, however deep they go and whatever their encoding."""
@@ -64,19 +135,20 @@ class BulkReader:
                 values[index] = None
 
     def _read_json(self, batch: Batch, shape: Shape, values: list[Any], messages: _Indexes) -> _Indexes:
-        layout, count = self._layout, len(values)
-        packed = self._parse(shape, values)
-        numbers = np.full((count, len(layout.numeric)), np.nan)
-        places = np.zeros((len(layout.slots) - len(layout.numeric), count), np.int64)
-        taken = np.empty(count, np.bool_)
-        unpack(packed, shape.program, numbers.view(np.int64), places, taken)
+        layout, packed = self._layout, self._parse(shape, values)
+        numbers, spans, taken = self._blank_results(len(values), 1)
+        unpack(packed, shape.program, numbers.view(np.int64), spans, taken)
         # Whether null features make a row of nulls or a bad record depends on their being there at all.
         if layout.textual:
-            taken |= places[: len(layout.textual)].any(axis=0)
+            taken |= spans[: len(layout.textual), :, 0].any(axis=0)
         if not taken.all():
-            numbers, places = numbers[taken], np.ascontiguousarray(places[:, taken])
-        times = _times(packed, places[-1]) if layout.reading.time_field else None
-        labels = [_label(packed, row) for row in places[: len(places) - (times is not None)]]
+            numbers, spans = numbers.compress(taken, 0), spans.compress(taken, 1)
+        times = None
+        if layout.reading.time_field:
+            counts, seconds = np.full((2, len(numbers)), np.nan)
+            unpack_times(packed, spans[-1], counts.view(np.int64), seconds)
+            times = _times(packed, spans[-1], msgspec.msgpack.decode, counts, seconds)
+        labels = [_label(packed, each, msgspec.msgpack.decode) for each in spans[: self._label_count]]
         batch.add(make_part(layout, messages[taken], numbers, labels, times)[0])
         return messages[~taken]
 
@@ -109,6 +181,10 @@ class BulkReader:
         return list(np.flatnonzero(rest).tolist())
 
 
+def _choose(values: Sequence[bytes | None], messages: _Indexes) -> Sequence[bytes | None]:
+    return values if len(messages) == len(values) else [values[message] for message in messages.tolist()]
+
+
 def _fits_any(shape: Shape, values: Sequence[Any], messages: _Indexes) -> bool:
     # An odd step, so that a stream of two alternating kinds shows both.
     for message in messages[:: len(messages) // _PROBES | 1].tolist():
@@ -129,19 +205,20 @@ def _is_utf8(text: bytes) -> bool:
     return True
 
 
-def _label(packed: NDArray[np.uint8], places: _Indexes) -> Coded:
-    table = np.full(4 << len(places).bit_length(), -1, np.int32)
-    codes, spans = np.empty(len(places), np.int32), np.empty((len(places), 2), np.int64)
-    distinct = intern(packed, places, table, codes, spans)
-    view = packed.data
-    return Coded([msgspec.msgpack.decode(view[start:end]) for start, end in spans[:distinct].tolist()], codes)
+def _label(text: NDArray[np.uint8], spans: _Indexes, parse: _Parse) -> Coded:
+    table = np.full(4 << len(spans).bit_length(), -1, np.int32)
+    codes, distinct_spans = np.empty(len(spans), np.int32), np.empty_like(spans)
+    distinct = intern(text, spans, table, codes, distinct_spans)
+    view = text.data
+    return Coded([parse(view[start:end]) for start, end in distinct_spans[:distinct].tolist()], codes)
 
 
-def _times(packed: NDArray[np.uint8], places: _Indexes) -> NDArray[np.float64]:
-    counts, seconds = np.full(len(places), np.nan), np.full(len(places), np.nan)
-    unread = np.zeros(len(places), np.bool_)
-    unpack_times(packed, places, counts.view(np.int64), seconds, unread)
-    if unread.any():
-        texts = _label(packed, places[unread])
-        seconds[unread] = parse_times(texts.values)[texts.codes]
-    return np.where(np.isnan(counts), seconds, parse_times(counts))
+def _times(
+    text: NDArray[np.uint8], spans: _Indexes, parse: _Parse, counts: NDArray[Any], seconds: NDArray[Any]
+) -> NDArray[np.float64]:
+    """Each time is among the `counts` or the `seconds`, or else is still to be read from its span."""
+    is_no_count = np.isnan(counts)
+    if (unread := is_no_count & np.isnan(seconds)).any():
+        others = _label(text, spans[unread], parse)
+        seconds[unread] = parse_times(others.values)[others.codes]
+    return np.where(is_no_count, seconds, parse_times(counts))

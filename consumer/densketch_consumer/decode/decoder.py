@@ -37,7 +37,7 @@ class RowDecoder:
         self._layout = Layout(reading, columns)
         self._refuses = refuses
         self._reader = MessageReader(reading, registry, self._layout.slots)
-        self._bulk = BulkReader(self._layout, bool(self._reader.event_fields))
+        self._bulk = BulkReader(self._layout, self._reader)
 
     def decode(
         self, values: Sequence[bytes | None], schema_ids: Sequence[bytes | None] | None = None

@@ -16,6 +16,9 @@ COUNTED_OPERATIONS = ("c", "r", "u")
 # What --time-field and --segment-by may name in the change event when the row has no such field.
 EVENT_FIELDS = ("op", "source", "ts_ms", "ts_us", "ts_ns")
 DELETED_FLAG = "__deleted"
+SCHEMA_KEY = "schema"
+# Every key whose scalar value this module looks at, beside all that is inside a schema.
+DECIDING_KEYS = (SCHEMA_KEY, "payload", "op", "before", "after", DELETED_FLAG)
 
 _SKIPPED_OPERATIONS = {"d": Skip.DELETE, "t": Skip.TRUNCATE}
 _LONGEST_CACHED_SCHEMA = 2**18

@@ -51,11 +51,11 @@ def scalar_span(packed: Any, position: int) -> tuple[int, int]:
 
 
 @hot_kernel
-def unpack(packed: Any, program: Any, bits: Any, places: Any, has_number: Any) -> None:
+def unpack(packed: Any, program: Any, bits: Any, spans: Any, has_number: Any) -> None:
     """Walks arrays of records, nil standing for a message that did not parse.
 
     Slots below the width of `bits` are numbers and get their float64's bits; the caller has filled it with
-    NaN. For each other slot, `places` gets the value's position; the caller has filled it with 0, a nil.
+    NaN. For each other slot, `spans` gets the value's span; the caller has filled it with that of a nil.
     """
     width = bits.shape[1]
     position, left = 1, 0
@@ -83,55 +83,55 @@ def unpack(packed: Any, program: Any, bits: Any, places: Any, has_number: Any) -
             elif program[here, IS_CONTAINER]:
                 position += 1 + length_bytes(tag)
             else:
+                end = scalar_span(packed, position)[1]
                 if slot >= width:
-                    places[slot - width, row] = position
+                    spans[slot - width, row, 0], spans[slot - width, row, 1] = position, end
                 elif slot != UNUSED:
                     bits[row, slot] = 0x3FF0000000000000 if tag == _TRUE else 0
                     found = True
-                position = scalar_span(packed, position)[1]
+                position = end
         has_number[row] = found
 
 
 @hot_kernel
-def intern(packed: Any, places: Any, table: Any, codes: Any, spans: Any) -> int:
-    """Gives equal scalars equal codes, and each code its span. `table` holds 2^k times -1."""
+def intern(text: Any, spans: Any, table: Any, codes: Any, distinct_spans: Any) -> int:
+    """Gives equal spans of bytes equal codes, and each code its span. `table` holds 2^k times -1."""
     distinct = 0
-    for row in range(len(places)):
-        start = places[row]
-        end = scalar_span(packed, start)[1]
+    for row in range(len(spans)):
+        start, end = spans[row, 0], spans[row, 1]
         digest = np.uint64(0)
         for position in range(start, end):
-            digest = (digest ^ np.uint64(packed[np.uintp(position)])) * np.uint64(0x9E3779B97F4A7C15)
+            digest = (digest ^ np.uint64(text[np.uintp(position)])) * np.uint64(0x9E3779B97F4A7C15)
         bucket = np.int64(digest >> np.uint64(32)) & (len(table) - 1)
-        while table[bucket] >= 0 and not _equal(packed, spans[table[bucket], 0], start, end - start):
+        while table[bucket] >= 0 and not _equal(text, distinct_spans[table[bucket]], start, end):
             bucket = (bucket + 1) & (len(table) - 1)
         if table[bucket] < 0:
             table[bucket] = distinct
-            spans[distinct, 0], spans[distinct, 1] = start, end
+            distinct_spans[distinct, 0], distinct_spans[distinct, 1] = start, end
             distinct += 1
         codes[row] = table[bucket]
     return distinct
 
 
 @hot_kernel
-def _equal(packed: Any, earlier: int, later: int, size: int) -> bool:
+def _equal(text: Any, span: Any, start: int, end: int) -> bool:
+    if span[1] - span[0] != end - start:
+        return False
     offset = 0
-    while offset < size and packed[np.uintp(earlier + offset)] == packed[np.uintp(later + offset)]:
+    while start + offset < end and text[np.uintp(span[0] + offset)] == text[np.uintp(start + offset)]:
         offset += 1
-    return offset == size
+    return start + offset == end
 
 
 @hot_kernel
-def unpack_times(packed: Any, places: Any, count_bits: Any, seconds: Any, unread: Any) -> None:
-    """Numbers go to `count_bits`, and RFC 3339 text to `seconds`. Other text is marked `unread`."""
-    for row in range(len(places)):
-        tag = packed[places[row]]
-        start, end = scalar_span(packed, places[row])
-        if tag == _FLOAT64:
+def unpack_times(packed: Any, spans: Any, count_bits: Any, seconds: Any) -> None:
+    """Numbers go to `count_bits`, and RFC 3339 text to `seconds`."""
+    for row in range(len(spans)):
+        start, end = scalar_span(packed, spans[row, 0])
+        if packed[spans[row, 0]] == _FLOAT64:
             count_bits[row] = big_endian(packed, start, 8)
-        elif tag != NIL:
-            seconds[row] = _rfc_3339(packed[start:end])
-            unread[row] = np.isnan(seconds[row])
+        else:
+            seconds[row] = rfc_3339(packed[start:end])
 
 
 @hot_kernel
@@ -146,7 +146,7 @@ def _digits(text: Any, start: int, count: int) -> int:
 
 
 @hot_kernel
-def _rfc_3339(text: Any) -> float:
+def rfc_3339(text: Any) -> float:
     """Exactly what densketch.times makes of the usual spellings in the years 1901 to 2099; else NaN."""
     size = len(text)
     if size < 19 or text[4] != 45 or text[7] != 45 or text[13] != 58 or text[16] != 58:  # - and :

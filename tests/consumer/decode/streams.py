@@ -18,6 +18,12 @@ def decoder_for(features=("a", "b"), registry=None, **reading):
     return RecordDecoder(Reading(**reading), template_for(features), registry)
 
 
+def one_by_one_decoder(**stream):
+    decoder = decoder_for(**stream)
+    decoder._bulk.read = lambda batch, values, schema_ids: range(len(values))
+    return decoder
+
+
 def as_message(value):
     if isinstance(value, str):
         return value.encode()

@@ -14,7 +14,7 @@ from densketch.errors import InputError
 from densketch.records import ADVICE, pack_batches, pack_sketch
 from densketch.times import parse_times
 from densketch_consumer.decode import Reading, Survey, bulk
-from tests.consumer.decode.streams import decoder_for, outcomes, plain, template_for
+from tests.consumer.decode.streams import decoder_for, one_by_one_decoder, outcomes, plain, template_for
 
 STREAMS = {
     "flat": {},
@@ -108,9 +108,7 @@ batches = st.lists(
 @cache
 def decoders(stream):
     """One as it is, and one with no fast way."""
-    one_by_one = decoder_for(**STREAMS[stream])
-    one_by_one._bulk.read = lambda batch, values, schema_ids: range(len(values))
-    return decoder_for(**STREAMS[stream]), one_by_one
+    return decoder_for(**STREAMS[stream]), one_by_one_decoder(**STREAMS[stream])
 
 
 @given(batches)
@@ -197,5 +195,5 @@ def test_one_odd_record_leaves_the_rest_on_the_fast_way(record, monkeypatch):
     monkeypatch.setattr(bulk.BulkReader, "read", lambda *arguments: left.extend(read(*arguments)) or left)
     messages = [json.dumps(record, ensure_ascii=False).encode()] * 1000
     messages[0] = messages[500] = b'{"a": NaN}'
-    assert len(decoders("nested")[0].decode(messages).rows) == 1000
+    assert len(decoder_for(**STREAMS["nested"]).decode(messages).rows) == 1000
     assert left == [0, 500]
