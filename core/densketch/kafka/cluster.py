@@ -112,13 +112,13 @@ class Cluster:
         except KafkaException as error:
             raise self._failure(error) from None
 
-    def create_missing(self, topics: Iterable[str], config: Mapping[str, str] = {}) -> None:
-        """Create topics with the cluster's defaults and `config`. A refusal is logged, and holds nothing up."""
+    def create_missing(self, topics: Iterable[str], config: Mapping[str, str] | None = None) -> None:
+        """Create topics with the cluster's defaults and `config`. A refusal is only logged."""
         missing = sorted(set(topics) - set(self.topics()))
         if not missing:
             return
         futures = self._admin.create_topics(
-            [NewTopic(name, config=dict(config)) for name in missing], request_timeout=_CREATE_TIMEOUT
+            [NewTopic(name, config=dict(config or {})) for name in missing], request_timeout=_CREATE_TIMEOUT
         )
         for name, future in futures.items():
             try:
