@@ -27,7 +27,7 @@ def default_sketch(X: Rows) -> DensitySketch:
 
 
 def feed(sketch: DensitySketch, X: Rows, batch: int | None = None) -> DensitySketch:
-    batch = batch or max(_BATCH_VALUES // X.shape[1], 1000)
+    batch = batch or max(_BATCH_VALUES // X.shape[1], 4000)
     for start in range(0, len(X), batch):
         sketch.update(X[start : start + batch])
     return sketch

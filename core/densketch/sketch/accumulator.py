@@ -44,7 +44,7 @@ class Accumulator:
         """Add rows that the grid has checked."""
         marginals = self._marginals
         marginals.add_ranges(ranges)
-        for block in blocks_of(rows):
+        for block in blocks_of(rows, self._config.grid.least_block_rows):
             keys = self._config.grid.encode(block, marginals.counts, marginals.sums)
             marginals.add_products(block)
             self._count(Entries(keys, _ONES[: len(keys)]))

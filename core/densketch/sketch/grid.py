@@ -25,6 +25,7 @@ class Grid(ABC):
     """
 
     accepts_missing: ClassVar[bool] = True
+    least_block_rows = 256
     index_type: ClassVar[np.dtype[np.integer]]
 
     limits: Floats  # per column, the largest magnitude that has a bin

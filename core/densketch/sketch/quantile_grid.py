@@ -25,6 +25,8 @@ class QuantileGrid(Grid):
     """A bin is a run of fine cells in each column. A missing value is the last cell and the last run."""
 
     index_type = np.dtype("<u2")
+    # The tables of many columns do not fit the cache, so each column's must serve many rows once loaded.
+    least_block_rows = 4096
 
     def __init__(self, axes: Sequence[Axis], columns: Iterable[str | Column] | None = None) -> None:
         if not isinstance(axes, Sequence) or not all(isinstance(axis, Axis) for axis in axes):

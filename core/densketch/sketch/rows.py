@@ -29,9 +29,9 @@ def as_rows(X: object, dim: int | None, columns: tuple[Column, ...] | None = Non
     return rows
 
 
-def blocks_of(rows: Array) -> Iterator[Floats]:
+def blocks_of(rows: Array, least_rows: int = 256) -> Iterator[Floats]:
     """The rows in cache-sized pieces of the one type that the kernels are compiled for."""
-    step = min(max(_BLOCK_VALUES // rows.shape[1], 256), 4096)
+    step = min(max(_BLOCK_VALUES // rows.shape[1], least_rows), 4096)
     for start in range(0, len(rows), step):
         block = rows[start : start + step]
         if block.dtype == np.float64 and block.flags.carray:
