@@ -67,12 +67,16 @@ def most_that_fit(rows: np.ndarray, budget: int) -> int:
     """How many of the first rows pack into the budget, to within half a percent."""
     fits, too_many = 1, len(rows) + 1
     count = min(max(budget // rows[0].nbytes, 1), len(rows))
+    tries = 0
     while too_many - fits > max(fits // 200, 1):
         size = packed_size(rows[:count])
         fits, too_many = (count, too_many) if size <= budget else (fits, count)
         count = min(
             max(round(count * budget / size * (1.003 if size <= budget else 0.997)), fits + 1), too_many - 1
         )
+        tries += 1
+        if tries > 20:  # size can be far from proportional to rows, and then the guesses only creep
+            count = (fits + too_many) // 2
     return fits
 
 
