@@ -13,7 +13,7 @@ import psutil
 
 from benchmarks.library_speed.ingest import RATE, default_sketch, feed, normal_rows
 from benchmarks.library_speed.timing import Row, median_seconds
-from benchmarks.speed.stage import CORES, JSON_RECORDS, Stage, on_cores
+from benchmarks.speed.stage import CORES, JSON_RECORDS, Stage, json_values, on_cores
 from tests.servers.services import Service
 
 _ROUNDS = 3
@@ -59,7 +59,7 @@ def _drain(
 
 
 def _rival_rate(stage: Stage, python: str, script: str, records: int) -> float:
-    command = [python, str(_HERE / script), stage.kafka, stage.json_topic(), str(records)]
+    command = [python, str(_HERE / script), stage.kafka, stage.json_topic, str(records)]
     done = subprocess.run(on_cores(CORES[:1], command), stdout=subprocess.PIPE, check=True, cwd=stage.folder)
     return float(done.stdout) / 1e6
 
@@ -68,7 +68,7 @@ def json_rows(stage: Stage) -> Iterator[Row]:
     ours, bare = [], []
     for _ in range(_ROUNDS):
         bare.append(_rival_rate(stage, sys.executable, "bare_consumer.py", JSON_RECORDS))
-        ours.append(rate_of(_drain(stage, stage.json_topic(), JSON_RECORDS)))
+        ours.append(rate_of(_drain(stage, stage.json_topic, JSON_RECORDS)))
     rival = "a loop that only consumes and decodes with msgspec"
     yield Row("one JSON object a message", RATE, statistics.median(ours), rival, statistics.median(bare))
 
@@ -80,13 +80,13 @@ def quix_rows(stage: Stage) -> Iterator[Row]:
         subprocess.run([sys.executable, "-m", "venv", environment], check=True)
     subprocess.run([python, "-m", "pip", "install", "--quiet", _QUIX], check=True)
     quix = _rival_rate(stage, python, "quix_histogram.py", 1_000_000)
-    ours = rate_of(_drain(stage, stage.json_topic(), JSON_RECORDS))
+    ours = rate_of(_drain(stage, stage.json_topic, JSON_RECORDS))
     yield Row("one JSON object a message", RATE, ours, "a Quix Streams histogram", quix)
 
 
 def scaling_rows(stage: Stage) -> Iterator[Row]:
-    one = _drain(stage, stage.json_topic(), JSON_RECORDS)
-    two = _drain(stage, stage.json_topic(), JSON_RECORDS, (CORES[:1], CORES[1:2] or CORES))
+    one = _drain(stage, stage.json_topic, JSON_RECORDS)
+    two = _drain(stage, stage.json_topic, JSON_RECORDS, (CORES[:1], CORES[1:2] or CORES))
     yield Row(
         "JSON, two consumers, one on the broker's core", RATE, rate_of(two), "one consumer", rate_of(one)
     )
@@ -94,23 +94,27 @@ def scaling_rows(stage: Stage) -> Iterator[Row]:
 
 
 def snapshot_rows(stage: Stage) -> Iterator[Row]:
-    """On a live stream every partition changes between two snapshots, as they do here."""
-    with stage.stream(stage.json_topic(32)) as stream:
+    """Every sketch is full, and changes between any two snapshots."""
+    topic, records = stage.packed_topic(normal_rows(8).astype(np.float32), 4_000_000, partitions=32)
+    producer, values = stage.producer(), json_values(32 * 1000)
+    with stage.stream(topic) as stream:
         consumer = stream.consumer()
-        watch([consumer], JSON_RECORDS // 2)
+        watch([consumer], records)
 
-        def snapshots_so_far() -> tuple[float, float]:
-            written = consumer.metric("densketch_consumer_snapshots_total", result="written") or 0
-            return written, consumer.metric("densketch_consumer_snapshot_seconds_total") or 0
+        def spent(unit: str) -> float:
+            return consumer.metric(f"densketch_consumer_snapshot_{unit}_total") or 0
 
-        def after_next_round() -> tuple[float, float]:
-            _, seconds = snapshots_so_far()
-            consumer.wait_until(lambda: snapshots_so_far()[1] > seconds, "a round of snapshots")
-            return snapshots_so_far()[1], consumer.metric("densketch_consumer_snapshot_bytes_total") or 0
+        def next_round() -> tuple[float, float]:
+            seconds, size = spent("seconds"), spent("bytes")
+            for index, value in enumerate(values):
+                producer.produce(topic, value, partition=index % 32)
+            producer.flush(10)
+            consumer.wait_until(lambda: spent("seconds") > seconds, "a round of snapshots")
+            return spent("seconds") - seconds, spent("bytes") - size
 
-        (seconds, written), (seconds_after, written_after) = after_next_round(), after_next_round()
-    yield Row("snapshots of 32 partitions, share of the 5 s interval", "%", (seconds_after - seconds) * 20)
-    yield Row("a snapshot of one partition", "kB", (written_after - written) / 32e3)
+        seconds, size = np.median([next_round() for _ in range(_ROUNDS + 1)][1:], axis=0)
+    yield Row("snapshots of 32 partitions, share of the 5 s interval", "%", 100 * seconds / 5)
+    yield Row("a snapshot of one partition", "kB", size / 32e3)
 
 
 def _library_rate(X: np.ndarray) -> float:
@@ -127,7 +131,7 @@ def packed_rows(stage: Stage) -> Iterator[Row]:
 
 
 def memory_rows(stage: Stage) -> Iterator[Row]:
-    topic, records = stage.packed_topic(normal_rows(8).astype(np.float32), 110_000_000)
+    topic, records = stage.packed_topic(normal_rows(8).astype(np.float32), 100_000_000)
     readings = _drain(stage, topic, records)
 
     def peak(first: float, last: float) -> float:

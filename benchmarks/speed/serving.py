@@ -12,7 +12,7 @@ from benchmarks.speed.stage import CORES, JSON_RECORDS, Stage, json_values, on_c
 from densketch import Client
 from tests.servers.services import DENSKETCH
 
-_FRESHNESS_TRIALS = 6
+_FRESHNESS_TRIALS = 4
 
 
 def start_rows(stage: Stage) -> Iterator[Row]:
@@ -27,6 +27,10 @@ def start_rows(stage: Stage) -> Iterator[Row]:
             watch([stream.consumer()], 1)
 
     yield Row("start to first record, the warm-up included", "s", median_seconds(first_record, rounds=3)[0])
+    with stage.stream(topic) as stream:
+        started = time.perf_counter()
+        watch([stream.consumer(env={"NUMBA_CACHE_DIR": str(stage.folder / "cold")})], 1)
+        yield Row("the same with no numba cache", "s", time.perf_counter() - started)
     yield from _freshness_rows(stage, topic, 20_000)
 
 
@@ -48,8 +52,8 @@ def _freshness_rows(stage: Stage, topic: str, n: int) -> Iterator[Row]:
 
 def request_rows(stage: Stage) -> Iterator[Row]:
     """While a consumer reads JSON as fast as it can."""
-    topic, delays = stage.json_topic(), []
-    for _ in range(2):
+    topic, delays = stage.json_topic, []
+    for _ in range(3):
         with stage.stream(topic) as stream, Client(stage.kafka, topic, stream=stream.name) as client:
             snapshotter = stream.snapshotter().wait_ready()
             consumer = stream.consumer()

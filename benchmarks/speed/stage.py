@@ -2,8 +2,9 @@
 
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from itertools import cycle, islice
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from tests.servers.services import DENSKETCH, Service, Services
 from tests.servers.topics import create_topic, unique_name
 
 COLUMNS = [f"f{index}" for index in range(8)]
-JSON_RECORDS = 8_000_000
+JSON_RECORDS = 6_000_000
 CORES = sorted(os.sched_getaffinity(0))
 
 
@@ -39,7 +40,6 @@ class Stage:
         self.kafka = kafka
         self.redis_url = redis_url
         self.folder = folder
-        self._json_topics: dict[int, str] = {}
 
     def producer(self) -> Producer:
         return Producer(
@@ -61,15 +61,14 @@ class Stage:
             sys.exit("Kafka did not take every message")
         return topic
 
-    def json_topic(self, partitions: int = 8) -> str:
-        if partitions not in self._json_topics:
-            self._json_topics[partitions] = self.fill(json_values(1_000_000), JSON_RECORDS, partitions)
-        return self._json_topics[partitions]
+    @cached_property
+    def json_topic(self) -> str:
+        return self.fill(json_values(500_000), JSON_RECORDS)
 
-    def packed_topic(self, X: np.ndarray, records: int) -> tuple[str, int]:
+    def packed_topic(self, X: np.ndarray, records: int, partitions: int = 8) -> tuple[str, int]:
         """The topic, and the records that it holds: `X` a whole number of times."""
         batches, times = list(pack_batches(X, COLUMNS)), -(-records // len(X))
-        return self.fill(batches, times * len(batches)), times * len(X)
+        return self.fill(batches, times * len(batches), partitions), times * len(X)
 
     @contextmanager
     def stream(self, topic: str) -> Iterator["Stream"]:
@@ -84,9 +83,9 @@ class Stream:
         self.name = unique_name("stream")
         self._services = services
 
-    def consumer(self, cores: Sequence[int] = CORES[:1]) -> Service:
+    def consumer(self, cores: Sequence[int] = CORES[:1], env: Mapping[str, str] | None = None) -> Service:
         flags = ("--stream", self.name, "--snapshot-interval", "5s")
-        return self._services.consumer(*flags, launcher=on_cores(cores, DENSKETCH))
+        return self._services.consumer(*flags, env=env, launcher=on_cores(cores, DENSKETCH))
 
     def snapshotter(self) -> Service:
         return self._services.snapshotter("--stream", self.name, launcher=on_cores(CORES, DENSKETCH))
