@@ -28,7 +28,7 @@ class Reading(NamedTuple):
 
 
 def watch(consumers: Sequence[Service], records: int) -> list[Reading]:
-    """The consumers' progress, twenty times a second, from their first records to their last."""
+    """The consumers' progress, from their first records to their last. Each look costs them a little time."""
     readings: list[Reading] = []
 
     def has_finished() -> bool:
@@ -42,12 +42,14 @@ def watch(consumers: Sequence[Service], records: int) -> list[Reading]:
     while not has_finished():
         if not all(each.running for each in consumers):
             sys.exit(consumers[0].log_tail())
-        time.sleep(0.05)
+        time.sleep(0.2 if readings else 0.05)
     return readings
 
 
 def rate_of(readings: Sequence[Reading]) -> float:
-    return (readings[-1].records - readings[0].records) / (readings[-1].time - readings[0].time) / 1e6
+    """The last reading is left out: by then the consumer has been idle for a while."""
+    first, last = readings[0], readings[-2]
+    return (last.records - first.records) / (last.time - first.time) / 1e6
 
 
 def _drain(

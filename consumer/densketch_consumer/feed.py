@@ -30,6 +30,8 @@ _FETCHER_START_SECONDS = 1.0
 # Few enough to stay in the processor's cache through the several passes over them.
 _BATCH_MESSAGES = 4000
 _BATCH_BYTES = 8 * 2**20
+# A message this large is a batch already. Taken alone, its rows are read in place and not copied together.
+_LONE_MESSAGE_BYTES = 2**19
 
 
 @dataclass
@@ -152,8 +154,9 @@ class Feed:
         """Bound a batch's bytes as well as its count: a packed message can be a megabyte."""
         if batch:
             probes = batch[:: len(batch) // 32 + 1]
-            fitting = _BATCH_BYTES * len(probes) // (sum(map(len, probes)) + 1)
-            self._batch_size = max(1, min(fitting, 4 * self._batch_size, _BATCH_MESSAGES))
+            size = sum(map(len, probes)) // len(probes) + 1
+            fitting = 1 if size > _LONE_MESSAGE_BYTES else _BATCH_BYTES // size
+            self._batch_size = min(fitting, 4 * self._batch_size, _BATCH_MESSAGES)
 
     def _hear(self, event: Message, delivery: Delivery) -> None:
         error, partition = event.error(), event.partition()
