@@ -58,7 +58,7 @@ clean: ## Remove these environments and all that was built
 WANTED_demo := --editable .
 WANTED_dev := --editable '.[registry]' --group dev
 WANTED_bench := --editable '.[registry]' --group bench
-PIP = $(@D)/bin/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PIP = $(@D)/bin/python -m pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
 SITE = $$($(@D)/bin/python -c 'import sysconfig; print(sysconfig.get_path("platlib"))')
 
 .venv-%/installed: pyproject.toml constraints.txt
