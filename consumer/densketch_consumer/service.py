@@ -84,10 +84,12 @@ def _follow(around: Surroundings, definition: Definition, stop: threading.Event)
 
 def _announce(settings: ConsumerSettings, definition: Definition) -> None:
     names = [column.name for column in definition.columns]
+    texts = [column.name for column in definition.columns if column.categories is not None]
     details = fields(
         definition=definition.id,
         columns=len(names),
         features=names[:_NAMES_LOGGED],
+        as_text=texts[:_NAMES_LOGGED],
         left_out=dict(list(definition.left_out.items())[:_NAMES_LOGGED]),
         window=format_duration(definition.window),
         retention=format_duration(definition.retention),

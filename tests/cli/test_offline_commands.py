@@ -177,3 +177,9 @@ def test_public_files_work_as_they_are(densketch, name, facts):
         pytest.skip(f"needs {name}")
     account = densketch("build", path, "-o", "s").err
     assert [fact for fact in facts if fact not in account] == []
+
+
+def test_a_named_column_of_numbers_with_units_is_said_to_be_text(densketch):
+    Path("parcels.csv").write_text("weight,price\n7 kg,1\n9 kg,2\n7 kg,3\n")
+    account = densketch("build", "parcels.csv", "--features", "weight,price", "-o", "s").err
+    assert "  read as text, not as numbers: weight" in account.splitlines()

@@ -67,6 +67,9 @@ class RecordFile:
             *(f"  {note}" for note in self._records.notes),
         ]
         lines.append(f"  features ({len(columns)}): {listing(column.name for column in columns)}")
+        # A named column of values like "7 kg" becomes text, which the user must get to see.
+        if texts := [column.name for column in columns if column.categories is not None]:
+            lines.append(f"  read as text, not as numbers: {listing(texts)}")
         lines += [f"  {line}" for line in left_out_lines(self._left_out)]
         lines.append(f"  missing values: {_breakdown(tally.missing) or 'none'}")
         if tally.other:
