@@ -42,7 +42,11 @@ class Surroundings:
 
 class Loop:
     def __init__(
-        self, around: Surroundings, definition: Definition, group: str, in_force: Callable[[], Definition]
+        self,
+        around: Surroundings,
+        definition: Definition,
+        in_force: Callable[[], Definition],
+        is_rebuild: bool = False,
     ) -> None:
         """`in_force` asks the store which definition this loop should be following."""
         # Set when this loop cannot go on, and a new one must follow the definition given.
@@ -50,6 +54,7 @@ class Loop:
         self._around = around
         self._definition = definition
         self._in_force = in_force
+        self._is_rebuild = is_rebuild
         self._topic = around.settings.topic
         self._interval = around.settings.snapshot_interval
         self._outages = Outages()
@@ -59,6 +64,7 @@ class Loop:
         shards = around.store.shards(definition)
         self._keeper = Keeper(shards, definition, self._interval, around.metrics)
         self._intake = Intake(around.settings, definition, shards, around.registry, around.metrics)
+        group = around.settings.group + (".rebuild" if is_rebuild else "")
         self._feed = Feed(around.settings, around.cluster, group, self._release)
 
     def step(self) -> None:
@@ -144,7 +150,9 @@ class Loop:
             self._outages.failed("snapshots", error, time.monotonic())
             return False
         finally:
-            self._feed.mirror(saved)
+            # To the next rebuild, committed offsets would look like shards that Redis has lost.
+            if not self._is_rebuild:
+                self._feed.mirror(saved)
             self._around.metrics.snapshot_seconds.inc(time.monotonic() - started)
         self._outages.succeeded("snapshots")
         return True

@@ -120,7 +120,7 @@ def run(
         around.store.begin_rebuild(definition)
         warm_up(definition.template, queries=False)
         race = _Race(around, definition)
-        loop = Loop(around, definition, f"{settings.group}.rebuild", race.definition_to_follow)
+        loop = Loop(around, definition, race.definition_to_follow, is_rebuild=True)
         checks = Throttle(_SNAPSHOT_SECONDS / 2)
         try:
             while not stop.is_set() and not loop.successor:

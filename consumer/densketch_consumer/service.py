@@ -69,7 +69,7 @@ def _follow(around: Surroundings, definition: Definition, stop: threading.Event)
     # walking a batch, and all that numba has loaded, to find no cycle.
     gc.freeze()
     gc.set_threshold(_ALLOCATIONS_A_COLLECTION)
-    loop = Loop(around, definition, around.settings.group, partial(around.store.propose, definition))
+    loop = Loop(around, definition, partial(around.store.propose, definition))
     is_whole = False
     try:
         while not stop.is_set() and not loop.successor:

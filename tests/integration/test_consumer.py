@@ -129,3 +129,9 @@ def test_a_rebuild_says_what_is_gone_switches_when_caught_up_and_deletes_nothing
     wait_for_n(store, 13_800)
     assert store.former_ids() == [old.id]
     assert len(store.shards(old).states()) == 4
+
+    # What Kafka had dropped before a rebuild began is no loss to it, the second time either.
+    assert rebuild.run(
+        settings, rebuild.plan(settings, threading.Event()), threading.Event(), lambda *_: None
+    )
+    assert [(state.lost_offsets, state.n > 0) for state in states(store)] == [(0, True)] * 4
