@@ -7,7 +7,7 @@ import time
 from densketch.definition import Definition
 from densketch.errors import InputError, SettingsError, UnavailableError
 from densketch.logs import Throttle, fields
-from densketch.settings import FIT_RECORDS, DefinitionSettings
+from densketch.settings import DefinitionSettings
 from densketch.store import Warmup
 from densketch_consumer.decode import Findings, Survey
 from densketch_consumer.defining import contradictions, define, reading_of
@@ -49,9 +49,9 @@ def findings_of(survey: Survey) -> Findings:
         raise SettingsError(str(error)) from error
 
 
-def records_needed(wanted: DefinitionSettings, warmup_records: int) -> tuple[int, int]:
-    """The least and the most to survey. A paper's grid needs only the features, which one record can show."""
-    return (warmup_records if wanted.sketch.needs_fit else 1), FIT_RECORDS
+def records_needed(wanted: DefinitionSettings, warmup_records: int) -> int:
+    """The fewest to survey. A paper's grid needs only the features, which one record can show."""
+    return warmup_records if wanted.sketch.needs_fit else 1
 
 
 def _offer(around: Surroundings, stop: threading.Event) -> Definition | None:
@@ -62,9 +62,9 @@ def _offer(around: Surroundings, stop: threading.Event) -> Definition | None:
         raise UnavailableError(f"the topic {settings.topic} does not exist; create it, or check --topic")
     held = around.cluster.bounds(settings.topic, range(facts.partition_count))
     survey = Survey(reading_of(wanted), wanted.features, around.registry)
-    least, most = records_needed(wanted, settings.warmup_records)
+    least = records_needed(wanted, settings.warmup_records)
     reports, checks, lines = Throttle(_REPORT_SECONDS), Throttle(5), Throttle()
-    for _ in survey_first(settings, held, survey, least, most):
+    for _ in survey_first(settings, held, survey, least):
         now = time.monotonic()
         around.health.beat(now)
         if stop.is_set() or (checks.allows("topic", now) and around.cluster.facts(settings.topic) != facts):

@@ -95,7 +95,7 @@ def plan(settings: ConsumerSettings, stop: threading.Event) -> Plan:
                 lambda: Survey(reading_of(wanted), wanted.features, around.registry),
                 stop.is_set,
             )
-            least, _ = records_needed(wanted, settings.warmup_records)
+            least = records_needed(wanted, settings.warmup_records)
             if survey.rows < least:
                 cause = f" ({survey.problem})" if survey.problem else ""
                 raise InputError(

@@ -65,8 +65,8 @@ def _follow(around: Surroundings, definition: Definition, stop: threading.Event)
     # Compiling can take longer than the group would wait between two polls.
     around.health.begin_compiling(time.monotonic())
     warm_up(definition.template, queries=False)
-    # Each message is an object that the collector tracks. Left alone, it would spend half of our time
-    # walking a batch, and all that numba has loaded, to find no cycle.
+    # Each message is an object that the collector tracks. Left alone, it would keep
+    # walking each batch, and all that numba has loaded, to find no cycle.
     gc.freeze()
     gc.set_threshold(_ALLOCATIONS_A_COLLECTION)
     loop = Loop(around, definition, partial(around.store.propose, definition))

@@ -99,11 +99,11 @@ class Scout:
 
 
 def survey_first(
-    settings: ConsumerSettings, held: Mapping[int, range], survey: Survey, least: int, most: int
+    settings: ConsumerSettings, held: Mapping[int, range], survey: Survey, least: int
 ) -> Iterator[None]:
-    """Survey `most` records from the start, or all there are once that is `least`. Yields between steps."""
+    """Survey FIT_RECORDS from the start, or all there are once that is `least`. Yields between steps."""
     with closing(Scout(settings, {partition: span.start for partition, span in held.items()})) as scout:
-        while survey.rows < most and not (survey.rows >= least and scout.is_drained):
+        while survey.rows < FIT_RECORDS and not (survey.rows >= least and scout.is_drained):
             scout.step(survey)
             yield
 
