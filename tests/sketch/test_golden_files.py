@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 
@@ -39,3 +41,8 @@ def test_a_bare_golden_file_opens_with_its_template(grid):
 
 def test_the_same_seed_still_gives_the_same_lsh_grid():
     assert golden("lsh-0").grid == GRIDS["lsh"]()
+
+
+def test_a_pickled_sketch_opens():
+    pickled = pickle.loads((FOLDER / "v1-quantile-20000.pickle").read_bytes())
+    assert pickled.to_bytes() == golden("quantile-20000").to_bytes()

@@ -8,11 +8,12 @@ import pytest
 from densketch import DensitySketch
 from tests.sketch.golden_cases import COLUMNS, rows
 
+FOLDER = Path(__file__).with_name("golden")
 RECORDS = rows(20_000, with_missing=True)
 
 
 def golden(name):
-    return DensitySketch.from_bytes((Path(__file__).with_name("golden") / f"v1-{name}.sketch").read_bytes())
+    return DensitySketch.from_bytes((FOLDER / f"v1-{name}.sketch").read_bytes())
 
 
 @pytest.mark.parametrize("name", ["quantile-900", "quantile-4000", "regular-700"])
@@ -34,3 +35,11 @@ def test_its_bins_are_bins_of_the_records():
     kept = set(map(tuple, small.weighted_bins()[0]))
     assert len(kept) > 100
     assert kept <= set(map(tuple, small.grid.bins(RECORDS)))
+
+
+@pytest.mark.parametrize("name", ["quantile-900", "quantile-4000"])
+def test_it_opens_to_the_bins_that_its_release_read_from_it(name):
+    released = np.load(FOLDER / f"v1-{name}-bins.npz")
+    bins, weights = golden(name).weighted_bins()
+    assert np.array_equal(bins, released["bins"])
+    assert weights == pytest.approx(released["weights"])
