@@ -20,7 +20,7 @@ import msgspec
 import numpy as np
 
 from densketch import DensitySketch, QuantileGrid
-from densketch.records import pack_batches
+from densketch.records.packing import pack_batches
 from densketch_consumer.decode import Reading, RecordDecoder
 
 MESSAGES = 10_000

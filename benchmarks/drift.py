@@ -18,7 +18,7 @@ from benchmarks.pictures import save_picture
 from densketch import AlignedGrid, Column, DensitySketch, LshGrid, QuantileGrid
 from densketch.sketch.drift import Drift, compare
 from densketch.sketch.drift.comparison import FALSE_ALARM_RATE
-from densketch_consumer.slots import CLOSED_WINDOW_BINS
+from densketch_consumer.shards.sketches import CLOSED_WINDOW_BINS
 
 PAIRS = 200
 TRIALS = 20

@@ -18,13 +18,13 @@ import numpy as np
 import redis
 
 from densketch import Client, DensitySketch, QuantileGrid
-from densketch.definition import Definition, Reading
-from densketch.shard_state import ShardState
 from densketch.store import Store
+from densketch.stream.definition import Definition, Reading
+from densketch.stream.shard_state import ShardState
 from densketch_consumer.decode import Decoded, Segments
-from densketch_consumer.segments import SegmentBook
-from densketch_consumer.shard import Shard
-from densketch_consumer.slots import CLOSED_WINDOW_BINS
+from densketch_consumer.shards.segments import SegmentBook
+from densketch_consumer.shards.shard import Shard
+from densketch_consumer.shards.sketches import CLOSED_WINDOW_BINS
 from tests.servers.local_kafka import LocalKafka
 from tests.servers.local_redis import LocalRedis
 from tests.servers.services import Service, Services

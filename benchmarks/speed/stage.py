@@ -13,7 +13,7 @@ import numpy as np
 from confluent_kafka import Producer
 
 from benchmarks.library_speed.ingest import normal_rows
-from densketch.records import pack_batches
+from densketch.records.packing import pack_batches
 from tests.servers.local_kafka import LocalKafka
 from tests.servers.local_redis import LocalRedis
 from tests.servers.services import DENSKETCH, Service, Services

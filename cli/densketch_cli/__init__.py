@@ -1,1 +1,4 @@
-"""The `densketch` command."""
+"""The `densketch` command.
+
+Start at `main.py`, which lists the `commands/`. `configuration/` gives them their settings.
+"""

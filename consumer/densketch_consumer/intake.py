@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from densketch.definition import Definition
 from densketch.settings import ConsumerSettings
 from densketch.store import ShardStore
+from densketch.stream.definition import Definition
 from densketch_consumer.decode import RecordDecoder, Registry
+from densketch_consumer.kafka.partition_batch import Run
+from densketch_consumer.kafka.rejections import DeadLetters, RejectionLog
 from densketch_consumer.metrics import Metrics
-from densketch_consumer.rejections import DeadLetters, RejectionLog
-from densketch_consumer.runs import Run
-from densketch_consumer.segments import SegmentBook
-from densketch_consumer.shard import Shard
+from densketch_consumer.shards.segments import SegmentBook
+from densketch_consumer.shards.shard import Shard
 
 
 class Intake:

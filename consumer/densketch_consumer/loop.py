@@ -6,19 +6,19 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 
-from densketch.definition import Definition
 from densketch.errors import UnavailableError
 from densketch.kafka import Cluster, TopicFacts
 from densketch.logs import Throttle, fields
 from densketch.service.health import Health
 from densketch.settings import ConsumerSettings
 from densketch.store import Store
+from densketch.stream.definition import Definition
 from densketch_consumer.decode import Registry
-from densketch_consumer.feed import Delivery, Feed
 from densketch_consumer.intake import Intake
-from densketch_consumer.keeper import Keeper
+from densketch_consumer.kafka.feed import Delivery, Feed
 from densketch_consumer.metrics import Metrics
 from densketch_consumer.outages import Outages
+from densketch_consumer.shards.ownership import Keeper
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from functools import partial
 
-from densketch.definition import Definition
 from densketch.durations import format_duration
 from densketch.kafka import Cluster
 from densketch.logs import fields
@@ -17,9 +16,10 @@ from densketch.service.http import make_app, serving
 from densketch.settings import ConsumerSettings
 from densketch.sketch import warm_up
 from densketch.store import Store
-from densketch_consumer.agreement import agree
+from densketch.stream.definition import Definition
 from densketch_consumer.decode import connect_registry
-from densketch_consumer.defining import contradictions, windowing_of
+from densketch_consumer.defining.agreement import agree
+from densketch_consumer.defining.choices import contradictions, windowing_of
 from densketch_consumer.loop import Loop, Surroundings
 from densketch_consumer.metrics import Metrics
 

@@ -17,15 +17,15 @@ from densketch.service.health import Health
 from densketch.service.http import make_app, serving
 from densketch.settings import SnapshotterSettings
 from densketch.store import Store
-from densketch_snapshotter.dispatcher import Dispatcher
-from densketch_snapshotter.follower import Follower
-from densketch_snapshotter.gauges import GaugeCollector
-from densketch_snapshotter.kafka.responder import Responder
-from densketch_snapshotter.lanes import Lanes
-from densketch_snapshotter.metrics import RequestMetrics
+from densketch_snapshotter.metrics.catalogue import RequestMetrics
+from densketch_snapshotter.metrics.gauges import GaugeCollector
+from densketch_snapshotter.mirror.follower import Follower
 from densketch_snapshotter.page import page_routes
-from densketch_snapshotter.web.access import is_loopback
-from densketch_snapshotter.web.routes import api_routes
+from densketch_snapshotter.requests.dispatcher import Dispatcher
+from densketch_snapshotter.requests.kafka.responder import Responder
+from densketch_snapshotter.requests.lanes import Lanes
+from densketch_snapshotter.requests.web.access import is_loopback
+from densketch_snapshotter.requests.web.routes import api_routes
 
 log = logging.getLogger(__name__)
 

@@ -2,7 +2,7 @@ import subprocess
 
 import pytest
 
-from densketch_cli.embedded import redis_server_path
+from densketch_cli.processes.embedded import redis_server_path
 from tests.servers.certificates import Certificates, issue_certificates
 from tests.servers.sources import skip_or_fail
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from densketch import DensitySketch, RegularGrid
-from densketch_cli.files.output import open_output
+from densketch_cli.files.output.destination import open_output
 
 ROWS = 3000
 LABELS = ["=cmd()", "[bold]\x1b[31mred", "007"]

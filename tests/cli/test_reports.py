@@ -1,4 +1,4 @@
-from densketch.records import ADVICE
+from densketch.records.packing import ADVICE
 from densketch.wire.replies import Baseline, ColumnDrift, DriftReport, ShardCount, ShardStats, Stats, WarmUp
 from densketch_cli.reports.drift import drift_lines
 from densketch_cli.reports.status import problems, status_lines

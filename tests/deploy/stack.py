@@ -9,7 +9,7 @@ from urllib.parse import urlencode
 
 import yaml
 
-from densketch_cli.embedded import redis_server_path
+from densketch_cli.processes.embedded import redis_server_path
 from tests.deploy.files import (
     DEPLOY,
     SECRETS,

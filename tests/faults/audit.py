@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from densketch import Client, DensitySketch
-from densketch.definition import Definition
 from densketch.errors import FormatError, UnavailableError
-from densketch.shard_state import ShardState, Slot
 from densketch.store import Store
+from densketch.stream.definition import Definition
+from densketch.stream.shard_state import ShardState, Slot
 from tests.faults.feed import SEGMENTS, WINDOW
 from tests.faults.oracle import InexactError, Records, require, require_sketch_of, require_windows_of
 

@@ -8,9 +8,9 @@ import pytest
 from confluent_kafka import Consumer, TopicPartition
 
 from densketch.settings import ConsumerSettings, DefinitionSettings
-from densketch.shard_state import ShardState
 from densketch.store import Store
-from densketch_consumer import rebuild
+from densketch.stream.shard_state import ShardState
+from densketch_consumer.defining import rebuild
 from tests.servers.topics import admin_client, produce, read_topic, unique_name
 from tests.servers.waiting import wait_for_value, wait_until
 

@@ -7,7 +7,7 @@ import numpy as np
 import psutil
 import pytest
 
-from densketch_cli.embedded import PARTITION_BYTES, PARTITIONS, redis_server_path
+from densketch_cli.processes.embedded import PARTITION_BYTES, PARTITIONS, redis_server_path
 from tests.servers.process import Process
 from tests.servers.services import DENSKETCH, clean_environment
 from tests.servers.waiting import wait_until

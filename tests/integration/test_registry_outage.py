@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from tests.consumer.decode.registries import HttpRegistry
+from tests.consumer.decode.registry.registries import HttpRegistry
 from tests.servers.topics import produce
 from tests.servers.waiting import wait_until
 

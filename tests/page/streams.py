@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from densketch import Client
-from densketch.times import format_time
+from densketch.records.times import format_time
 from tests.servers.services import Service, Services, run_densketch
 
 START = 1_700_000_040  # 2023-11-14 22:14:00 UTC

@@ -21,9 +21,9 @@ from densketch.wire.requests import FIELDS_OF_OP
 from densketch_cli import exit_codes
 from densketch_cli.main import run
 from densketch_consumer.metrics import Metrics
-from densketch_snapshotter.metrics import GAUGES, RequestMetrics
+from densketch_snapshotter.metrics.catalogue import GAUGES, RequestMetrics
 from densketch_snapshotter.page import page_routes
-from densketch_snapshotter.web.routes import STATUS_OF_CODE, api_routes
+from densketch_snapshotter.requests.web.routes import STATUS_OF_CODE, api_routes
 
 EXPORTING = (
     "densketch",

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from densketch_cli.embedded import redis_server_path
+from densketch_cli.processes.embedded import redis_server_path
 from tests.servers.ports import HOST, free_port, is_listening
 from tests.servers.process import Process
 

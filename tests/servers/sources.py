@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from densketch_cli.embedded import EmbeddedKafka, embedded_kafka
+from densketch_cli.processes.embedded import EmbeddedKafka, embedded_kafka
 from tests.servers import containers
 from tests.servers.kafka_jars import missing_tool
 from tests.servers.local_kafka import LocalKafka

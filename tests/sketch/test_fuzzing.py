@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from densketch import Column, DensitySketch
 from densketch.errors import FormatError, InputError
-from densketch.sketch.envelope import Kind, seal, unseal
-from densketch.sketch.stored_arrays import encode_floats, encode_signed, encode_unsigned
+from densketch.sketch.storage.frame import Kind, seal, unseal
+from densketch.sketch.storage.stored_arrays import encode_floats, encode_signed, encode_unsigned
 from densketch.v1.sketch_pb2 import StoredConfiguration, StoredSketch
 from tests.sketch.oracle import TINY, make_grid, normal, sketch_of
 

@@ -6,14 +6,14 @@ from functools import cache
 import numpy as np
 
 from densketch import Column, DensitySketch, QuantileGrid
-from densketch.definition import Definition, Reading
-from densketch.shard_state import ShardState
+from densketch.stream.definition import Definition, Reading
+from densketch.stream.shard_state import ShardState
 from densketch.wire.parse import request_from_fields
 from densketch_consumer.decode import Decoded, Segments
-from densketch_consumer.segments import SegmentBook
-from densketch_consumer.shard import Shard
-from densketch_snapshotter.handler import answer
-from densketch_snapshotter.mirror import Mirror
+from densketch_consumer.shards.segments import SegmentBook
+from densketch_consumer.shards.shard import Shard
+from densketch_snapshotter.mirror.mirror import Mirror
+from densketch_snapshotter.requests.handler import answer
 
 START = 1_799_999_400.0  # 2027-01-15T07:50:00Z
 NOW = START + 86_400

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from densketch_cli.files.options import FileOptions, Selection
+from densketch_cli.files.options import FieldChoice, FileOptions
 
 
 def demo(
@@ -13,7 +13,7 @@ def demo(
     port: int = 0,
     window: float | None = None,
     retention: float | None = None,
-    selection: Selection,
+    selection: FieldChoice,
     options: FileOptions,
 ) -> None:
     """Run everything on embedded servers.

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from densketch.errors import SettingsError
 from densketch.limits import MAX_SAMPLE_ROWS, MAX_SAMPLE_VALUES
+from densketch_cli.commands.conditions import as_ranges, parse_conditions
 from densketch_cli.commands.stream_options import Part, Stream, needed
-from densketch_cli.conditions import as_ranges, parse_conditions
 from densketch_cli.files.options import FileOptions, OutputFormat
 from densketch_cli.terminal import counted, remark
 
@@ -36,7 +36,7 @@ def sample(
     densketch sample --topic orders -n 1000 --last 15m --where price=10:50 -o sample.parquet
     densketch sample --sketch orders.sketch -n 5 --seed 7
     """
-    from densketch_cli.files.row_writers import RowOutput
+    from densketch_cli.files.output.row_writers import RowOutput
 
     conditions = parse_conditions(where)
     destination = RowOutput(output, output_format, [sketch])
@@ -90,8 +90,8 @@ def density(
     """
     import numpy as np
 
+    from densketch_cli.files.output.row_writers import RowOutput
     from densketch_cli.files.reading import open_records
-    from densketch_cli.files.row_writers import RowOutput
     from densketch_cli.files.sketch_file import columns_of, read_sketch
 
     destination = RowOutput(output, output_format, [file, sketch])

@@ -11,7 +11,7 @@ from densketch.errors import SettingsError
 from densketch.settings import ConsumerSettings
 from densketch_cli import exit_codes
 from densketch_cli.configuration.binding import without
-from densketch_cli.stopping import stop_on_signals
+from densketch_cli.processes.stopping import stop_on_signals
 from densketch_cli.terminal import counted, progress_bar, remark, show
 
 
@@ -29,7 +29,7 @@ def rebuild(
     densketch rebuild --topic orders --drop-old
     """
     from densketch_cli.reports.rebuild import plan_lines
-    from densketch_consumer.rebuild import plan, run
+    from densketch_consumer.defining.rebuild import plan, run
 
     logs.configure(level="warning")
     if drop_old:

@@ -14,8 +14,8 @@ from densketch_cli.commands.stream_options import Part, Stream
 from densketch_cli.terminal import counted, show, show_json
 
 if TYPE_CHECKING:
-    from densketch.definition import Definition
     from densketch.store import Reference, Store
+    from densketch.stream.definition import Definition
 
 _NONE_PINNED = "no reference is pinned: drift is measured against the span before"
 
@@ -34,10 +34,10 @@ def set_reference(*, sketch: Path | None = None, stream: StoredStream, part: Par
     densketch reference set --topic orders --last 1h
     densketch reference set --topic orders --sketch reference.sketch
     """
-    from densketch.definition import WHOLE_STREAM
     from densketch.store import Reference
+    from densketch.stream.definition import WHOLE_STREAM
+    from densketch_cli.commands.spans import fetch_span
     from densketch_cli.files.sketch_file import read_sketch
-    from densketch_cli.spans import fetch_span
 
     if sketch is not None and part.has_span:
         raise SettingsError("give either --sketch or a span")
@@ -102,7 +102,7 @@ def _stored(stream: StoredStream) -> Iterator[tuple["Store", "Definition"]]:
 
 
 def _facts(reference: "Reference") -> dict[str, object]:
-    from densketch.times import format_time
+    from densketch.records.times import format_time
 
     return {
         "n": sum(sketch.n for sketch in reference.sketches.values()),

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from densketch.errors import InputError, SettingsError
 from densketch_cli.commands.stream_options import Stream
-from densketch_cli.files.options import FileOptions, Selection
+from densketch_cli.files.options import FieldChoice, FileOptions
 from densketch_cli.terminal import counted, remark
 
 
@@ -18,7 +18,7 @@ def send(
     segment: str | None = None,
     time: str | None = None,
     stream: Stream,
-    selection: Selection,
+    selection: FieldChoice,
     options: FileOptions,
 ) -> None:
     """Send a file's records, or a sketch, to a topic.
@@ -42,7 +42,7 @@ def send(
         raise SettingsError("give either a FILE (- for standard input) or --sketch")
 
 
-def _send_file(path: Path, stream: Stream, selection: Selection, options: FileOptions) -> None:
+def _send_file(path: Path, stream: Stream, selection: FieldChoice, options: FileOptions) -> None:
     from densketch.client.sender import Sender, message_bytes
     from densketch_cli.files.reading import check_records, open_records
 

@@ -12,7 +12,7 @@ from densketch import logs
 from densketch.errors import DensketchError
 from densketch.settings import ConsumerSettings, SnapshotterSettings
 from densketch_cli.exit_codes import exit_code
-from densketch_cli.stopping import stop_on_signals
+from densketch_cli.processes.stopping import stop_on_signals
 
 log = logging.getLogger(__name__)
 

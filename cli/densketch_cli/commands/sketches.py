@@ -8,8 +8,8 @@ from densketch.errors import InputError, MismatchError, SettingsError
 from densketch.settings import SketchSettings, flag
 from densketch_cli.commands.stream_options import Part, Stream
 from densketch_cli.configuration.binding import Typed
-from densketch_cli.files.options import FileOptions, Selection
-from densketch_cli.files.output import check_output
+from densketch_cli.files.options import FieldChoice, FileOptions
+from densketch_cli.files.output.destination import check_output
 from densketch_cli.terminal import remark, show, show_json
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def build(
     densketch build monday.parquet --like orders.sketch -o monday.sketch
     densketch build training.csv --like-stream --topic orders -o reference.sketch
     """
-    from densketch_cli.building import sketch_rows
+    from densketch_cli.files.building import sketch_rows
     from densketch_cli.files.reading import open_records
     from densketch_cli.files.sketch_file import read_sketch, write_sketch
 
@@ -58,7 +58,7 @@ def build(
         _refuse_contradictions(template, settings, features)
     with open_records(file, options) as records:
         if template is None:
-            template = records.fit(Selection(features=features), settings)
+            template = records.fit(FieldChoice(features=features), settings)
         sketch = sketch_rows(template, records.rows(template, "sketching"))
         remark(*records.account(template))
     write_sketch(output, sketch, max_bytes)
@@ -119,7 +119,7 @@ def save(
 def _refuse_contradictions(
     template: "DensitySketch", settings: SketchSettings, features: tuple[str, ...] | None
 ) -> None:
-    from densketch.template import settings_of
+    from densketch.stream.template import settings_of
     from densketch_cli.files.sketch_file import columns_of
 
     theirs = settings_of(template)

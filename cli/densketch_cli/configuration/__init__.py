@@ -1,1 +1,4 @@
-"""Flags, DENSKETCH_* variables and TOML keys: three spellings of one set of settings."""
+"""Flags, DENSKETCH_* variables and TOML keys: three spellings of one set of settings.
+
+Start at `flags.py`, the table of them all.
+"""

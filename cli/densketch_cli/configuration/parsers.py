@@ -69,7 +69,7 @@ def path(text: str) -> Path:
 
 
 def moment(text: str) -> str:
-    from densketch.times import format_time, parse_time
+    from densketch.records.times import format_time, parse_time
 
     return format_time(parse_time(text))
 

@@ -1,1 +1,4 @@
-"""The demo: the production services on embedded servers, and something to feed them."""
+"""The demo: the production services on embedded servers, and something to feed them.
+
+Start at `show.py`.
+"""

@@ -16,22 +16,22 @@ from pathlib import Path
 import numpy as np
 import typer
 
-from densketch.csv_text import plain_value
 from densketch.durations import format_duration
-from densketch.records import pack_batches
+from densketch.records.csv_text import plain_value
+from densketch.records.packing import pack_batches
 from densketch.settings import DEFAULT_RETENTION, ConsumerSettings, DefinitionSettings, SketchSettings, flag
 from densketch.sketch import Column, DensitySketch, warm_up
 from densketch.store import Reference
-from densketch.template import make_template
+from densketch.stream.template import make_template
 from densketch_cli import exit_codes
+from densketch_cli.commands.spans import fetch_span
 from densketch_cli.demo import mixture
 from densketch_cli.demo.stage import BURST_BYTES, MESSAGE_BYTES, TOPIC, Stage, Stopped, open_stage
-from densketch_cli.embedded import redis_server_path
-from densketch_cli.files.options import FileOptions, Selection
+from densketch_cli.files.options import FieldChoice, FileOptions
 from densketch_cli.files.reading import open_records
 from densketch_cli.files.sketch_file import columns_of
-from densketch_cli.spans import fetch_span
-from densketch_cli.stopping import stop_on_signals
+from densketch_cli.processes.embedded import redis_server_path
+from densketch_cli.processes.stopping import stop_on_signals
 from densketch_cli.terminal import aligned, remark, show
 
 _WINDOW_SECONDS = 5.0
@@ -46,7 +46,7 @@ _SHOWN_COLUMNS = 8
 def play_file(
     path: Path,
     options: FileOptions,
-    selection: Selection,
+    selection: FieldChoice,
     once: bool,
     port: int,
     window: float | None,
@@ -71,7 +71,7 @@ def play_file(
 
 def play_mixture(once: bool, port: int, window: float | None, retention: float | None) -> None:
     window = window or _WINDOW_SECONDS
-    selection = Selection(features=mixture.COLUMNS, segment_by=mixture.SEGMENT_FIELD, time_field="time")
+    selection = FieldChoice(features=mixture.COLUMNS, segment_by=mixture.SEGMENT_FIELD, time_field="time")
     rng = np.random.default_rng(0)
     first_rows, _ = mixture.readings(mixture.CALM, 1000, rng)
     template = make_template(SketchSettings(), [Column(name) for name in mixture.COLUMNS], first_rows)
@@ -123,7 +123,7 @@ def _running(template: DensitySketch, flags: Sequence[str], port: int, once: boo
         remark("stopped")
 
 
-def _flags(selection: Selection, window: float | None, retention: float | None) -> list[str]:
+def _flags(selection: FieldChoice, window: float | None, retention: float | None) -> list[str]:
     DefinitionSettings(window=window, retention=retention)
     features = io.StringIO()
     csv.writer(features, lineterminator="").writerow(selection.features or ())

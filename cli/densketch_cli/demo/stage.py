@@ -12,11 +12,17 @@ from densketch.client import Client
 from densketch.client.sender import Sender
 from densketch.errors import UnavailableError
 from densketch.settings import KafkaSettings
-from densketch.shard_state import ShardState
 from densketch.store import Store
-from densketch_cli.child_process import ChildProcess
+from densketch.stream.shard_state import ShardState
 from densketch_cli.configuration.sources import PREFIX
-from densketch_cli.embedded import PARTITION_BYTES, PARTITIONS, embedded_kafka, embedded_redis, free_port
+from densketch_cli.processes.child_process import ChildProcess
+from densketch_cli.processes.embedded import (
+    PARTITION_BYTES,
+    PARTITIONS,
+    embedded_kafka,
+    embedded_redis,
+    free_port,
+)
 
 TOPIC = "demo"
 MESSAGE_BYTES = 200_000

@@ -33,7 +33,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Table:
+class FileTable:
     names: Sequence[str]
     blocks: Iterator[Block]
     has_header: bool = True

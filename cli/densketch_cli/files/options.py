@@ -41,7 +41,7 @@ class FileOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Selection:
+class FieldChoice:
     """The features (None: the numeric fields), and the fields that a consumer reads beside them."""
 
     features: tuple[str, ...] | None = None

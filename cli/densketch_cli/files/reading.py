@@ -12,12 +12,12 @@ from typing import TypeVar
 from densketch.errors import InputError
 from densketch.settings import SketchSettings
 from densketch.sketch import DensitySketch
-from densketch.template import make_template
-from densketch_cli.files.array_file import read_npy, read_npz
-from densketch_cli.files.blocks import Table, check_distinct
-from densketch_cli.files.csv_file import read_csv
-from densketch_cli.files.json_file import split_json
-from densketch_cli.files.options import FileOptions, Selection
+from densketch.stream.template import make_template
+from densketch_cli.files.binary.array_file import read_npy, read_npz
+from densketch_cli.files.blocks import FileTable, check_distinct
+from densketch_cli.files.csv.csv_file import read_csv
+from densketch_cli.files.json.json_file import split_json
+from densketch_cli.files.options import FieldChoice, FileOptions
 from densketch_cli.files.records import Records, Rows
 from densketch_cli.files.sketch_file import columns_of
 from densketch_cli.files.source import STANDARD_INPUT, Source, open_source, reading_errors
@@ -43,7 +43,7 @@ class RecordFile:
         self._records = records
         self._left_out: dict[str, str] = {}
 
-    def fit(self, selection: Selection, settings: SketchSettings | None = None) -> DensitySketch:
+    def fit(self, selection: FieldChoice, settings: SketchSettings | None = None) -> DensitySketch:
         """An empty sketch whose features and grid come from the first records."""
         with _naming(self.name):
             choice, rows = self._records.survey(selection)
@@ -55,7 +55,7 @@ class RecordFile:
         return self._watched(self._records.rows(template), doing)
 
     def messages(
-        self, template: DensitySketch, selection: Selection, max_bytes: int, doing: str | None = "sending"
+        self, template: DensitySketch, selection: FieldChoice, max_bytes: int, doing: str | None = "sending"
     ) -> Iterator[bytes]:
         return self._watched(self._records.messages(template, selection, max_bytes), doing)
 
@@ -103,7 +103,7 @@ def open_records(path: Path, options: FileOptions) -> Iterator[RecordFile]:
         yield RecordFile(name, source, records)
 
 
-def check_records(path: Path, options: FileOptions, selection: Selection) -> None:
+def check_records(path: Path, options: FileOptions, selection: FieldChoice) -> None:
     """Read a file to its end, which finds any fault before its records are put to use."""
     with open_records(path, options) as records:
         for _ in records.rows(records.fit(selection), "checking"):
@@ -116,7 +116,7 @@ def _recognise(source: Source, options: FileOptions, stack: ExitStack) -> Record
     elif source.head.startswith(b"\x93NUMPY"):
         table = read_npy(source.stream, stack)
     elif source.head.startswith(b"PAR1\x15"):
-        from densketch_cli.files.parquet_file import read_parquet
+        from densketch_cli.files.binary.parquet_file import read_parquet
 
         table = read_parquet(source.stream, stack)
     else:
@@ -126,7 +126,7 @@ def _recognise(source: Source, options: FileOptions, stack: ExitStack) -> Record
             raise InputError("the file is empty")
         chunks = itertools.chain([head], chunks)
         if options.file_format == "jsonl" or (options.file_format is None and _JSON_START.match(head)):
-            from densketch_cli.files.json_records import JsonRecords
+            from densketch_cli.files.json.json_records import JsonRecords
 
             return JsonRecords(split_json(chunks), options)
         table = read_csv(chunks, options)
@@ -135,7 +135,7 @@ def _recognise(source: Source, options: FileOptions, stack: ExitStack) -> Record
     )
 
 
-def _named(table: Table, fields: tuple[str, ...]) -> Table:
+def _named(table: FileTable, fields: tuple[str, ...]) -> FileTable:
     own = [name for name in table.names if name not in table.left_out]
     if len(fields) != len(own):
         raise InputError(f"it has {len(own)} columns, but --fields names {len(fields)}")

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from densketch.errors import InputError
-from densketch.features import Choice
+from densketch.records.features import Choice
 from densketch.sketch import Column, DensitySketch
 from densketch_cli.files.blocks import Fault
-from densketch_cli.files.options import Selection
+from densketch_cli.files.options import FieldChoice
 
 Rows = NDArray[np.float64]
 
@@ -62,7 +62,7 @@ class Records(ABC):
     total_rows: int | None = None
 
     @abstractmethod
-    def survey(self, selection: Selection) -> tuple[Choice, Rows]:
+    def survey(self, selection: FieldChoice) -> tuple[Choice, Rows]:
         """The features, chosen from the first records as a consumer would choose them, and those records."""
 
     @abstractmethod
@@ -70,5 +70,5 @@ class Records(ABC):
         """All the records, in the template's columns."""
 
     @abstractmethod
-    def messages(self, template: DensitySketch, selection: Selection, max_bytes: int) -> Iterator[bytes]:
+    def messages(self, template: DensitySketch, selection: FieldChoice, max_bytes: int) -> Iterator[bytes]:
         """All the records as Kafka messages. Unless features are named, they keep their other fields too."""

@@ -7,7 +7,7 @@ from densketch.errors import InputError
 from densketch.limits import MAX_SKETCH_BYTES
 from densketch.sketch import Column, DensitySketch
 from densketch_cli.files.options import position_name
-from densketch_cli.files.output import open_output
+from densketch_cli.files.output.destination import open_output
 from densketch_cli.terminal import counted, remark
 
 

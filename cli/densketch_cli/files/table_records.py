@@ -9,18 +9,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from densketch.bookkeeping import bookkeeping_reason
 from densketch.errors import InputError
-from densketch.features import Choice, choose_features
 from densketch.limits import MAX_BATCH_VALUES
-from densketch.records import pack_batches
+from densketch.records.bookkeeping import bookkeeping_reason
+from densketch.records.features import Choice, choose_features
+from densketch.records.packing import pack_batches
+from densketch.records.values import read_text
 from densketch.settings import FIT_RECORDS
 from densketch.sketch import Column, DensitySketch
-from densketch.values import read_text
 from densketch_cli.configuration.parsers import suggestion
-from densketch_cli.files.blocks import Block, Fault, Field, Table
-from densketch_cli.files.number_text import MISSING_TEXTS, NumberReader, parse_number
-from densketch_cli.files.options import FileOptions, Selection
+from densketch_cli.files.blocks import Block, Fault, Field, FileTable
+from densketch_cli.files.csv.number_text import MISSING_TEXTS, NumberReader, parse_number
+from densketch_cli.files.options import FieldChoice, FileOptions
 from densketch_cli.files.records import Records, Rows, Tally
 from densketch_cli.files.sketch_file import columns_of
 from densketch_cli.terminal import listing
@@ -31,7 +31,7 @@ _STRAY_SHARE = 0.05
 
 
 class TableRecords(Records):
-    def __init__(self, table: Table, options: FileOptions) -> None:
+    def __init__(self, table: FileTable, options: FileOptions) -> None:
         self.tally = Tally("line" if table.delimiter else "row", options.skip_bad)
         self.total_rows = table.rows
         self._table = table
@@ -46,7 +46,7 @@ class TableRecords(Records):
         if table.delimiter and not table.has_header:
             self.notes.append("it has no header; --fields names the columns")
 
-    def survey(self, selection: Selection) -> tuple[Choice, Rows]:
+    def survey(self, selection: FieldChoice) -> tuple[Choice, Rows]:
         for name in selection.reserved:
             self._find(name)
         wanted = selection.features and [self._spelled(name) for name in selection.features]
@@ -65,7 +65,7 @@ class TableRecords(Records):
     def rows(self, template: DensitySketch) -> Iterator[Rows]:
         return (rows for _, rows, _ in self._checked(template))
 
-    def messages(self, template: DensitySketch, selection: Selection, max_bytes: int) -> Iterator[bytes]:
+    def messages(self, template: DensitySketch, selection: FieldChoice, max_bytes: int) -> Iterator[bytes]:
         columns = columns_of(template)
         numeric = {column.name: index for index, column in enumerate(columns) if column.categories is None}
         names = [column.name for column in columns] if selection.features else self._sendable()
@@ -197,7 +197,7 @@ def _is_asked(name: str, wanted: Sequence[str] | None) -> bool:
     return not wanted or name in wanted or name.startswith(tuple(f"{each}." for each in wanted))
 
 
-def _read_head(table: Table, tally: Tally) -> tuple[list[Block], Block]:
+def _read_head(table: FileTable, tally: Tally) -> tuple[list[Block], Block]:
     """The first blocks, and the first records as one block. How many does not depend on the format."""
     most = min(FIT_RECORDS, MAX_BATCH_VALUES // max(1, len(table.names)))
     first: list[Block] = []

@@ -2,7 +2,7 @@
 
 from densketch.durations import format_duration
 from densketch_cli.terminal import counted, left_out_lines, listing
-from densketch_consumer.rebuild import Plan
+from densketch_consumer.defining.rebuild import Plan
 
 
 def plan_lines(plan: Plan) -> list[str]:

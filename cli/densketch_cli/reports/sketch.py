@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from densketch.sketch import Column, DensitySketch
-from densketch.template import settings_of
+from densketch.stream.template import settings_of
 from densketch_cli.files.sketch_file import columns_of
 from densketch_cli.terminal import aligned, listing
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from densketch.durations import format_duration
-from densketch.records import ADVICE
+from densketch.records.packing import ADVICE
 from densketch.wire.replies import ShardStats, Stats
 from densketch_cli.reports.answers import span_text
 from densketch_cli.terminal import aligned, counted, left_out_lines, listing

@@ -1,9 +1,13 @@
-"""Turns Kafka messages into rows. What becomes of a message never depends on the others in its batch."""
+"""Turns Kafka messages into rows. What becomes of a message never depends on the others in its batch.
 
-from densketch.definition import Reading
+Start at `decoder.py`. `formats/` and `registry/` parse a message, `rows/` finds its values, and `fast_json/`
+does both at once for the common messages. `survey.py` finds the features of a new stream.
+"""
+
+from densketch.stream.definition import Reading
 from densketch_consumer.decode.decoder import RecordDecoder
 from densketch_consumer.decode.outcomes import Decoded, EdgeSketch, Rejection, Segments
-from densketch_consumer.decode.registry import Registry, connect_registry
+from densketch_consumer.decode.registry.schemas import Registry, connect_registry
 from densketch_consumer.decode.survey import Findings, Survey
 
 __all__ = [

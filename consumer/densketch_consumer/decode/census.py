@@ -9,10 +9,10 @@ from typing import Any
 
 from densketch.errors import InputError
 from densketch.limits import MAX_COLUMNS
-from densketch.values import excerpt, read_number
-from densketch_consumer.decode.layout import ANY_LENGTH, POSITIONAL, plain_value, position_names
+from densketch.records.values import excerpt, read_number
+from densketch_consumer.decode.formats.tables import Table, check_size
 from densketch_consumer.decode.outcomes import BadRecord
-from densketch_consumer.decode.tables import Table, check_size
+from densketch_consumer.decode.rows.field_finder import ANY_LENGTH, POSITIONAL, plain_value, position_names
 
 _MOST_ROWS = 100_000
 _MOST_VALUES = 1_000_000

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from densketch.definition import MISSING_SEGMENT, Reading
 from densketch.errors import InputError
+from densketch.records.times import parse_times
+from densketch.records.values import read_text
 from densketch.sketch import Column, DensitySketch
-from densketch.times import parse_times
+from densketch.stream.definition import MISSING_SEGMENT, Reading
 from densketch.v1 import records_pb2
-from densketch.values import read_text
-from densketch_consumer.decode.batch import Batch, Refuses
-from densketch_consumer.decode.bulk import BulkReader
-from densketch_consumer.decode.conversion import add_cells, add_table
-from densketch_consumer.decode.layout import Layout, position_names
-from densketch_consumer.decode.messages import MessageReader
+from densketch_consumer.decode.fast_json.bulk import BulkReader
+from densketch_consumer.decode.formats.messages import MessageReader
+from densketch_consumer.decode.formats.tables import Table, check_size
 from densketch_consumer.decode.outcomes import BadRecord, Decoded, EdgeSketch, Skip
-from densketch_consumer.decode.registry import Registry
-from densketch_consumer.decode.tables import Table, check_size
+from densketch_consumer.decode.registry.schemas import Registry
+from densketch_consumer.decode.rows.batch import Batch, Refuses
+from densketch_consumer.decode.rows.conversion import add_cells, add_table
+from densketch_consumer.decode.rows.field_finder import FieldFinder, position_names
 
 # Python objects are ten times the size of the numbers in them, so they are converted as they come.
 _CELLS_AT_ONCE = 2**16
@@ -34,7 +34,7 @@ class RowDecoder:
     def __init__(
         self, reading: Reading, columns: Sequence[Column], registry: Registry | None, refuses: Refuses
     ) -> None:
-        self._layout = Layout(reading, columns)
+        self._layout = FieldFinder(reading, columns)
         self._refuses = refuses
         self._reader = MessageReader(reading, registry, self._layout.slots)
         self._bulk = BulkReader(self._layout, self._reader)

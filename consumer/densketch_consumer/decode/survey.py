@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from densketch.definition import Reading
 from densketch.errors import InputError
-from densketch.features import choose_features
+from densketch.records.features import choose_features
 from densketch.sketch import Column
+from densketch.stream.definition import Reading
 from densketch_consumer.decode.census import Census
 from densketch_consumer.decode.decoder import RowDecoder
-from densketch_consumer.decode.messages import MessageReader
+from densketch_consumer.decode.formats.messages import MessageReader
+from densketch_consumer.decode.formats.tables import Table, check_size
 from densketch_consumer.decode.outcomes import BadRecord, Skip
-from densketch_consumer.decode.registry import Registry
-from densketch_consumer.decode.tables import Table, check_size
+from densketch_consumer.decode.registry.schemas import Registry
 
 _MOST_FITTING_ROWS = 100_000
 _MOST_REASONS = 200

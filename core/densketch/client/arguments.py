@@ -9,8 +9,8 @@ import numpy as np
 from densketch.durations import format_duration
 from densketch.errors import InputError
 from densketch.limits import MAX_DENSITY_POINTS
-from densketch.times import format_time, parse_times
-from densketch.values import excerpt, read_number, read_text
+from densketch.records.times import format_time, parse_times
+from densketch.records.values import excerpt, read_number, read_text
 from densketch.wire.requests import MESSAGE_BYTES, Cell
 
 Moment: TypeAlias = str | datetime | float

@@ -11,7 +11,7 @@ from densketch.client.arguments import Moment, Scope, Where, plain, point_batche
 from densketch.client.exchange import Exchange
 from densketch.client.sender import Sender, message_bytes
 from densketch.errors import RequestError, SettingsError
-from densketch.records import pack_batches, pack_sketch
+from densketch.records.packing import pack_batches, pack_sketch
 from densketch.settings import KafkaSettings
 from densketch.wire.parse import request_from_fields
 from densketch.wire.protobuf import decode_reply

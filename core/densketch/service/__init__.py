@@ -1,1 +1,4 @@
-"""What the two services share: their health, and the HTTP server that reports it."""
+"""What the two services share: their health, and the HTTP server that reports it.
+
+Start at `health.py`.
+"""

@@ -1,13 +1,18 @@
-"""The mathematics: grids and density sketches, on numpy and numba. No Kafka, Redis, clock or logging."""
+"""The mathematics: grids and density sketches, on numpy and numba. No Kafka, Redis, clock or logging.
 
-from densketch.sketch.aligned_grid import AlignedGrid, RegularGrid
-from densketch.sketch.columns import OTHER, Column
-from densketch.sketch.density import ESTIMATORS, RECOVERIES
+Start at `density_sketch.py`, the public face. A record passes through `inputs/`, gets its bin from `grids/`,
+and is added to `counting/` (the paper's sketch) and `marginals/`. `density/`, `sampling/` and `drift/` answer
+questions, and `storage/` turns a sketch into bytes and back.
+"""
+
+from densketch.sketch.density.estimators import ESTIMATORS, RECOVERIES
 from densketch.sketch.density_sketch import DensitySketch
-from densketch.sketch.grid import Grid
-from densketch.sketch.lsh_grid import LshGrid
-from densketch.sketch.marginal import Marginal
-from densketch.sketch.quantile_grid import QuantileGrid
+from densketch.sketch.grids.aligned import AlignedGrid, RegularGrid
+from densketch.sketch.grids.grid import Grid
+from densketch.sketch.grids.lsh import LshGrid
+from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
+from densketch.sketch.inputs.columns import OTHER, Column
+from densketch.sketch.marginals.summary import Marginal
 from densketch.sketch.warming import warm_up
 
 __all__ = [

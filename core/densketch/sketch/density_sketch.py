@@ -7,25 +7,25 @@ from typing import Self
 import numpy as np
 
 from densketch.errors import EmptyError, InputError, MismatchError
-from densketch.sketch import histogram
-from densketch.sketch.accumulator import Accumulator, thinned
-from densketch.sketch.arguments import MAX_SEED, one_of, whole_number
-from densketch.sketch.arrays import Array, Floats, Integers
-from densketch.sketch.columns import Column, column_position
-from densketch.sketch.conditions import Where, as_box
 from densketch.sketch.configuration import DEFAULT_REPETITIONS, Configuration
-from densketch.sketch.contents import Contents
-from densketch.sketch.density import ESTIMATORS, RECOVERIES
-from densketch.sketch.envelope import Kind, seal, unseal
-from densketch.sketch.grid import Grid
-from densketch.sketch.lattice import LatticeGrid
-from densketch.sketch.marginal import Marginal, lattice_marginal, quantile_marginal
-from densketch.sketch.quantile_grid import QuantileGrid
-from densketch.sketch.rows import as_rows
-from densketch.sketch.small import decode_small, encode_small
-from densketch.sketch.soundness import check_contents
-from densketch.sketch.state import State, View, check_total
-from densketch.sketch.stored_sketch import decode_sketch, encode_sketch
+from densketch.sketch.counting import histogram
+from densketch.sketch.counting.accumulator import Accumulator, thinned
+from densketch.sketch.counting.contents import Contents
+from densketch.sketch.density.estimators import ESTIMATORS, RECOVERIES
+from densketch.sketch.grids.grid import Grid
+from densketch.sketch.grids.lattice import LatticeGrid
+from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
+from densketch.sketch.inputs.arguments import MAX_SEED, one_of, whole_number
+from densketch.sketch.inputs.columns import Column, column_position
+from densketch.sketch.inputs.conditions import Where, as_box
+from densketch.sketch.inputs.rows import as_rows
+from densketch.sketch.kernels.arrays import Array, Floats, Integers
+from densketch.sketch.marginals.summary import Marginal, lattice_marginal, quantile_marginal
+from densketch.sketch.state import Queries, State, check_total
+from densketch.sketch.storage.frame import Kind, seal, unseal
+from densketch.sketch.storage.small import decode_small, encode_small
+from densketch.sketch.storage.stored_sketch import decode_sketch, encode_sketch
+from densketch.sketch.storage.validation import check_contents
 
 _MOST = 2**62
 # A merge of many sketches compares more candidates before it prunes its heap.
@@ -264,7 +264,7 @@ class DensitySketch:
         self.grid.checked_ranges(rows, self.columns)
         return rows
 
-    def _occupied_view(self) -> View:
+    def _occupied_view(self) -> Queries:
         if not self.n:
             raise EmptyError("the sketch is empty: it has no records yet")
         return self._state.view()

@@ -12,20 +12,20 @@ from functools import cached_property
 import numpy as np
 
 from densketch.errors import InputError
-from densketch.sketch import histogram
-from densketch.sketch.accumulator import Accumulator
-from densketch.sketch.arrays import Array, Floats, Integers
 from densketch.sketch.configuration import Configuration
-from densketch.sketch.contents import MAX_RECORDS, Contents
-from densketch.sketch.density import Density
-from densketch.sketch.lattice import LatticeGrid
-from densketch.sketch.lattice_sampling import LatticeSampler
+from densketch.sketch.counting import histogram
+from densketch.sketch.counting.accumulator import Accumulator
+from densketch.sketch.counting.contents import MAX_RECORDS, Contents
+from densketch.sketch.density.estimators import Density
+from densketch.sketch.grids.lattice import LatticeGrid
+from densketch.sketch.kernels.arrays import Array, Floats, Integers
 from densketch.sketch.sampling import Sampler
+from densketch.sketch.sampling.lattice_sampler import LatticeSampler
 
 _MOST_WAITING_ROWS = 256
 
 
-class View:
+class Queries:
     """One state of a sketch, with what queries derive from it. Threads that race only repeat work."""
 
     def __init__(self, config: Configuration, contents: Contents) -> None:
@@ -57,7 +57,7 @@ class State:
         self.has_counters = contents.has_counters
         self._held: Contents | Accumulator = contents
         self._waiting: Floats | None = None
-        self._view: View | None = None
+        self._view: Queries | None = None
 
     def update(self, rows: Array, ranges: Floats) -> None:
         if not len(rows):
@@ -89,9 +89,9 @@ class State:
             return self._held
         return self._accumulator().at_rest()
 
-    def view(self) -> View:
+    def view(self) -> Queries:
         if self._view is None:
-            self._view = View(self._config, self.contents())
+            self._view = Queries(self._config, self.contents())
         return self._view
 
     @property

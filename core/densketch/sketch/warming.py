@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from densketch.sketch.aligned_grid import RegularGrid
 from densketch.sketch.density_sketch import DensitySketch
-from densketch.sketch.quantile_grid import QuantileGrid
+from densketch.sketch.grids.aligned import RegularGrid
+from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
 
 
 def warm_up(template: DensitySketch, queries: bool = True) -> None:

@@ -1,4 +1,7 @@
-"""A stream's state in Redis."""
+"""A stream's state in Redis.
+
+Start at `scripts.py`, whose atomic steps keep the counts exact. `stream.py` and `shards.py` call them.
+"""
 
 from densketch.store.shards import FencedError, ShardStore
 from densketch.store.stream import Reference, Store, Warmup

@@ -13,11 +13,11 @@ from itertools import chain
 from typing import Any
 from urllib.parse import quote
 
-from densketch.definition import OVERFLOW_SEGMENT, WHOLE_STREAM
 from densketch.errors import DensketchError
-from densketch.shard_state import Entry, Slot, Snapshot
 from densketch.store import scripts
 from densketch.store.connection import Argument, Connection
+from densketch.stream.definition import OVERFLOW_SEGMENT, WHOLE_STREAM
+from densketch.stream.shard_state import Entry, Slot, Snapshot
 
 # Few enough that no one command keeps Redis busy for long.
 _SKETCHES_A_CALL = 32

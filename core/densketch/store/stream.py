@@ -9,14 +9,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from densketch.definition import Definition
-from densketch.envelope import seal, unseal
 from densketch.errors import DensketchError
-from densketch.shard_state import digest_of
 from densketch.sketch import DensitySketch
 from densketch.store import scripts
 from densketch.store.connection import Connection
 from densketch.store.shards import ShardStore
+from densketch.stream.definition import Definition
+from densketch.stream.frame import seal, unseal
+from densketch.stream.shard_state import digest_of
 from densketch.v1 import shard_pb2
 
 # The current definition answers requests. The next one is being filled by a rebuild.

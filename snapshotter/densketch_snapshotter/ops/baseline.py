@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from densketch.definition import WHOLE_STREAM
 from densketch.errors import RequestError
+from densketch.stream.definition import WHOLE_STREAM
 from densketch.wire.replies import Baseline
-from densketch_snapshotter.merges import Recipe
-from densketch_snapshotter.selection import Selection
-from densketch_snapshotter.spans import span_times
+from densketch_snapshotter.merging.merges import Recipe
+from densketch_snapshotter.ops.selection import Selection
+from densketch_snapshotter.ops.spans import span_times
 
 # The newest window is compared once it has this many records, or half as many as the one before.
 _ENOUGH_RECORDS = 1000

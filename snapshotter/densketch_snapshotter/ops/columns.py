@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from densketch.definition import Definition
 from densketch.errors import InputError
+from densketch.records.values import excerpt, read_number, read_text
 from densketch.sketch import OTHER, Column
-from densketch.values import excerpt, read_number, read_text
+from densketch.stream.definition import Definition
 from densketch.wire.requests import Cell, Condition, Point, bad_request
-from densketch_snapshotter.selection import listing
+from densketch_snapshotter.ops.selection import listing
 
 Ranges = dict[int | str, tuple[float | None, float | None]]
 

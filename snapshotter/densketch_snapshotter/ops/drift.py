@@ -12,8 +12,8 @@ from densketch.wire.replies import ColumnDrift, DriftHistory, DriftReport, Joint
 from densketch.wire.requests import Request
 from densketch_snapshotter.ops.baseline import Against, against, latest, unpinned_segments
 from densketch_snapshotter.ops.columns import column_names
-from densketch_snapshotter.selection import Selection, listing
-from densketch_snapshotter.spans import window_times
+from densketch_snapshotter.ops.selection import Selection, listing
+from densketch_snapshotter.ops.spans import window_times
 
 HISTORY_WINDOWS = 300
 _COLUMNS_A_WINDOW = 5

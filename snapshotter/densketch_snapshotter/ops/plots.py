@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from densketch.errors import RequestError
 from densketch.wire.replies import Axis, Baseline, HeatMap, Histogram, Histograms
 from densketch.wire.requests import Request, bad_request, too_large
-from densketch_snapshotter.contents import Contents
-from densketch_snapshotter.merges import Recipe
+from densketch_snapshotter.merging.holdings import Holdings
+from densketch_snapshotter.merging.merges import Recipe
 from densketch_snapshotter.ops.baseline import against
 from densketch_snapshotter.ops.columns import column_indexes
 from densketch_snapshotter.ops.plot_axes import Spread, plot_axis
-from densketch_snapshotter.selection import Selection
+from densketch_snapshotter.ops.selection import Selection
 
 MAX_HISTOGRAMS = 64
 _DEFAULT_BINS = 40
@@ -77,7 +77,7 @@ def _plotted(request: Request, selection: Selection) -> tuple[list[Recipe], Base
 
 # An open page asks again and again, and the baseline is the same each time.
 @cached(LRUCache(_CACHED_PAIRS), key=lambda _, recipe, indexes: (recipe.key, indexes), lock=threading.Lock())
-def _drawn(contents: Contents, recipe: Recipe, indexes: tuple[int, ...]) -> NDArray[np.float64]:
+def _drawn(contents: Holdings, recipe: Recipe, indexes: tuple[int, ...]) -> NDArray[np.float64]:
     sketch = contents.sketch(recipe)
     return sketch.sample(min(_HEAT_ROWS, _HEAT_VALUES // sketch.dim), seed=0)[:, list(indexes)]
 

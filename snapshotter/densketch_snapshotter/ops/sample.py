@@ -11,7 +11,7 @@ from densketch.sketch import OTHER
 from densketch.wire.replies import Sample
 from densketch.wire.requests import Request, too_large
 from densketch_snapshotter.ops.columns import column_names, ranges
-from densketch_snapshotter.selection import Selection
+from densketch_snapshotter.ops.selection import Selection
 
 # A seed that we choose survives JavaScript's numbers.
 _SEED_BITS = 53

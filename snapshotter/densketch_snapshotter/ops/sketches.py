@@ -7,7 +7,7 @@ import numpy as np
 from densketch.wire.replies import Densities, SketchBytes
 from densketch.wire.requests import Request
 from densketch_snapshotter.ops.columns import column_names, point_rows
-from densketch_snapshotter.selection import Selection
+from densketch_snapshotter.ops.selection import Selection
 
 
 def density(request: Request, selection: Selection, now: float) -> Densities:

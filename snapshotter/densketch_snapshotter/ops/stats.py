@@ -1,14 +1,14 @@
 """The op `stats`. It is the one op that also answers while there is nothing to merge."""
 
-from densketch.definition import OVERFLOW_SEGMENT, WHOLE_STREAM
-from densketch.template import settings_of
-from densketch.times import format_time
+from densketch.records.times import format_time
+from densketch.stream.definition import OVERFLOW_SEGMENT, WHOLE_STREAM
+from densketch.stream.template import settings_of
 from densketch.wire.replies import ReferenceStats, SegmentStats, ShardStats, Stats, WarmUp, WindowStats
 from densketch.wire.requests import Request
+from densketch_snapshotter.mirror.view import View
 from densketch_snapshotter.ops.columns import column_names, ranges
-from densketch_snapshotter.selection import Selection
-from densketch_snapshotter.spans import window_times
-from densketch_snapshotter.view import View
+from densketch_snapshotter.ops.selection import Selection
+from densketch_snapshotter.ops.spans import window_times
 
 # With thousands of windows the list alone would outgrow a message.
 _WINDOWS_LISTED = 2000

@@ -3,7 +3,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from densketch_cli.files.options import FileOptions, Selection
+from densketch_cli.files.options import FieldChoice, FileOptions
 from densketch_cli.files.reading import open_records
 
 
@@ -20,7 +20,7 @@ def read(tmp_path):
         path = tmp_path / "data"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         with open_records(path, FileOptions(**options)) as records:
-            template = like or records.fit(Selection(features=features))
+            template = like or records.fit(FieldChoice(features=features))
             rows = np.concatenate(list(records.rows(template)))
         columns = {
             column.name: column.decode(values)

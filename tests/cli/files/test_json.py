@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from densketch.definition import Reading
 from densketch.errors import InputError
+from densketch.stream.definition import Reading
 from densketch_cli.files import text
 from densketch_consumer.decode import Survey
 

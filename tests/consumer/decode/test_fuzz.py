@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 
 from densketch import Column
 from densketch.errors import InputError
-from densketch.records import ADVICE, pack_batches, pack_sketch
-from densketch.times import parse_times
-from densketch_consumer.decode import Reading, Survey, bulk
+from densketch.records.packing import ADVICE, pack_batches, pack_sketch
+from densketch.records.times import parse_times
+from densketch_consumer.decode import Reading, Survey
+from densketch_consumer.decode.fast_json import bulk
 from tests.consumer.decode.streams import decoder_for, one_by_one_decoder, outcomes, plain, template_for
 
 STREAMS = {

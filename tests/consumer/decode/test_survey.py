@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from densketch.errors import InputError
-from densketch.records import pack_batches
+from densketch.records.packing import pack_batches
 from densketch_consumer.decode import Reading, Survey
+from tests.consumer.decode.formats.test_envelopes import change, unscaled
 from tests.consumer.decode.streams import as_message, refusal
-from tests.consumer.decode.test_envelopes import change, unscaled
 
 X = np.random.default_rng(0).normal(size=(300, 3))
 ROWS = X.tolist()

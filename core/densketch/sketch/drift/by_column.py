@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densketch.sketch.arrays import Flags, Floats, Integers
-from densketch.sketch.contents import Contents
+from densketch.sketch.counting.contents import Contents
 from densketch.sketch.drift.levels import Levels, running_totals
 from densketch.sketch.drift.tail_bounds import distance_bound, share_bound
-from densketch.sketch.grid import Grid
-from densketch.sketch.quantile_grid import QuantileGrid
+from densketch.sketch.grids.grid import Grid
+from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
+from densketch.sketch.kernels.arrays import Flags, Floats, Integers
 
 _DECILES = 10
 _LEAST_PSI_SHARE = 1e-4  # stands in for an empty group, whose logarithm would be infinite

@@ -6,7 +6,7 @@ from numbers import Real
 import numpy as np
 
 from densketch.errors import EmptyError, InputError
-from densketch.sketch.contents import Contents
+from densketch.sketch.counting.contents import Contents
 from densketch.sketch.density_sketch import DensitySketch
 from densketch.sketch.drift.by_column import ColumnChanges, column_changes
 from densketch.sketch.drift.dependence import dependence_changes

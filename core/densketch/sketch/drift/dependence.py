@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densketch.sketch.arrays import Array, Floats, Integers
 from densketch.sketch.drift.levels import Levels, Side
 from densketch.sketch.drift.tail_bounds import mean_bound
 from densketch.sketch.drift.waves import Heights, Waves
+from densketch.sketch.kernels.arrays import Array, Floats, Integers
 
 _MOST_COLUMNS_FOR_TRIPLES = 40
 _TESTED = 10

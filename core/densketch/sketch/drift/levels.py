@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densketch.sketch.arrays import Array, Flags, Floats, Integers
-from densketch.sketch.contents import Contents, Entries
-from densketch.sketch.grid import Grid
-from densketch.sketch.lattice import LatticeGrid
-from densketch.sketch.quantile_grid import QuantileGrid
+from densketch.sketch.counting.contents import Contents, Entries
+from densketch.sketch.grids.grid import Grid
+from densketch.sketch.grids.lattice import LatticeGrid
+from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
+from densketch.sketch.kernels.arrays import Array, Flags, Floats, Integers
 
 _LATTICE_LEVELS = 256
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from densketch.sketch.arrays import Floats
+from densketch.sketch.kernels.arrays import Floats
 
 
 def distance_bound(distance: Floats, sizes: Floats, log_sets: Floats) -> Floats:

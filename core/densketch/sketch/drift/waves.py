@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densketch.sketch.arrays import Flags, Floats, Integers
 from densketch.sketch.drift.levels import Levels, running_totals
+from densketch.sketch.kernels.arrays import Flags, Floats, Integers
 
 # (up to so many columns that vary, so many waves): the work grows with the square of their product.
 _WAVES = ((12, 8), (64, 4), (1024, 2))

@@ -8,8 +8,8 @@ finds the same weights.
 
 import numpy as np
 
-from densketch.sketch.arrays import Array, Floats
-from densketch.sketch.compiled import kernel
+from densketch.sketch.kernels.arrays import Array, Floats
+from densketch.sketch.kernels.compiled import kernel
 from densketch.sketch.sampling.profile import Profile
 
 _MOST_STEPS = 60

@@ -11,8 +11,8 @@ from functools import cache
 import numpy as np
 
 from densketch.limits import MAX_COLUMNS
-from densketch.sketch.arrays import Array, Flags, Floats, Integers
-from densketch.sketch.compiled import hot_kernel
+from densketch.sketch.kernels.arrays import Array, Flags, Floats, Integers
+from densketch.sketch.kernels.compiled import hot_kernel
 from densketch.sketch.sampling.pieces import Pieces
 
 # A piece: where it begins and ends in its level's distribution (0 to 1), and how to place a value in it.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from densketch.sketch.arrays import Array, Floats, Integers
-from densketch.sketch.compiled import kernel
+from densketch.sketch.kernels.arrays import Array, Floats, Integers
+from densketch.sketch.kernels.compiled import kernel
 
 _OUTLIER_SCORE = 3.5
 _KEY_BITS = 36

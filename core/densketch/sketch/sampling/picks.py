@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from densketch.sketch.arrays import Array, Floats, Integers
-from densketch.sketch.compiled import kernel
+from densketch.sketch.kernels.arrays import Array, Floats, Integers
+from densketch.sketch.kernels.compiled import kernel
 
 _BALANCED_BITS = 3
 _VARIANCE_WEIGHT = 0.05  # of a squared z-score, beside one draw too many in a level

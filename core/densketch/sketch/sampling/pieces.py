@@ -6,9 +6,9 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from densketch.sketch.arrays import Flags, Floats, Integers
-from densketch.sketch.conditions import Box
-from densketch.sketch.sampling.cells import Cells
+from densketch.sketch.inputs.conditions import Box
+from densketch.sketch.kernels.arrays import Flags, Floats, Integers
+from densketch.sketch.marginals.cells import Cells
 
 # A bell on either side of a cell's mean: where its steps end, in units of its scale, and their heights.
 _BELL_ENDS = np.array([0.3, 0.6, 0.9, 1.2, 1.5, 1.8, 2.1, 2.5, 3.0, 3.6, 4.5, 1e4])

@@ -9,11 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
-from densketch.sketch.arrays import Array, Floats, Integers
-from densketch.sketch.marginals import Marginals
-from densketch.sketch.quantile_grid import QuantileGrid
-from densketch.sketch.sampling.cells import Cells
-from densketch.sketch.sampling.moments import Moments, cell_offsets
+from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
+from densketch.sketch.kernels.arrays import Array, Floats, Integers
+from densketch.sketch.marginals.cells import Cells
+from densketch.sketch.marginals.moments import Moments, cell_offsets
+from densketch.sketch.marginals.totals import Marginals
 from densketch.sketch.sampling.pieces import Pieces
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from densketch.sketch.arrays import Array, Floats
-from densketch.sketch.compiled import kernel
+from densketch.sketch.kernels.arrays import Array, Floats
+from densketch.sketch.kernels.compiled import kernel
 from densketch.sketch.sampling.profile import Profile
 
 _SWEEPS = 4

@@ -9,11 +9,11 @@ from typing import TypeVar, cast
 import numpy as np
 
 from densketch.errors import EmptyError
-from densketch.sketch.arrays import Array, Floats
-from densketch.sketch.conditions import Box
 from densketch.sketch.configuration import Configuration
-from densketch.sketch.contents import Contents, Entries
-from densketch.sketch.quantile_grid import QuantileGrid
+from densketch.sketch.counting.contents import Contents, Entries
+from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
+from densketch.sketch.inputs.conditions import Box
+from densketch.sketch.kernels.arrays import Array, Floats
 from densketch.sketch.sampling.calibration import calibrated
 from densketch.sketch.sampling.draws import LevelTable
 from densketch.sketch.sampling.ordering import spatial_order

@@ -1,0 +1,4 @@
+"""Parquet and numpy files as tables.
+
+Start at `parquet_file.py`.
+"""

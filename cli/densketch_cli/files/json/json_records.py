@@ -1,0 +1,74 @@
+"""JSON files, read by the consumer's own decoder, so that a line means what it would mean on a topic."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from densketch.errors import InputError, SettingsError
+from densketch.records.features import Choice
+from densketch.records.packing import pack_batches
+from densketch.settings import FIT_RECORDS
+from densketch.sketch import DensitySketch
+from densketch.stream.definition import Reading
+from densketch_cli.files.blocks import Fault
+from densketch_cli.files.json.json_file import Messages
+from densketch_cli.files.options import FieldChoice, FileOptions
+from densketch_cli.files.records import Records, Rows, Tally
+from densketch_cli.files.sketch_file import columns_of
+from densketch_consumer.decode import Decoded, RecordDecoder, Survey
+
+
+class JsonRecords(Records):
+    def __init__(self, blocks: Iterator[Messages], options: FileOptions) -> None:
+        if options.missing:
+            raise SettingsError("--missing is for tables; in JSON, a missing value is null")
+        self.tally = Tally("line", options.skip_bad)
+        self._blocks = blocks
+        self._reading = Reading("json", options.fields or ())
+
+    def survey(self, selection: FieldChoice) -> tuple[Choice, Rows]:
+        reading = Reading("json", self._reading.fields, selection.time_field, selection.segment_by)
+        survey = Survey(reading, selection.features, None)
+        first, seen = [], 0
+        for block in self._blocks:
+            first.append(block)
+            survey.add(block.values[: FIT_RECORDS - seen])
+            seen += len(block.values)
+            if max(seen, survey.rows) >= FIT_RECORDS:
+                break
+        if not seen:
+            raise InputError("the file has no records")
+        self._blocks = itertools.chain(first, self._blocks)
+        findings = survey.finish()
+        self._reading = findings.reading
+        return Choice(findings.columns, dict(findings.left_out)), findings.rows
+
+    def rows(self, template: DensitySketch) -> Iterator[Rows]:
+        return (
+            np.asarray(decoded.rows, np.float64)
+            for _, decoded in self._checked(template)
+            if len(decoded.rows)
+        )
+
+    def messages(self, template: DensitySketch, selection: FieldChoice, max_bytes: int) -> Iterator[bytes]:
+        for block, decoded in self._checked(template):
+            if not (selection.features or self._reading.fields):
+                yield from itertools.compress(block.values, decoded.message_rows.tolist())
+            elif len(decoded.rows):
+                fields = {
+                    column.name: values if column.categories is None else column.decode(values)
+                    for column, values in zip(columns_of(template), decoded.rows.T, strict=True)
+                }
+                labels = decoded.segments and np.array(decoded.segments.names, object)[decoded.segments.codes]
+                yield from pack_batches(fields, None, labels, decoded.times, max_bytes)
+
+    def _checked(self, template: DensitySketch) -> Iterator[tuple[Messages, Decoded]]:
+        decoder = RecordDecoder(self._reading, template, None)
+        for block in self._blocks:
+            decoded = decoder.decode(block.values)
+            faults = [Fault(block.lines[each.message], each.detail, each.count) for each in decoded.rejected]
+            self.tally.count(np.asarray(decoded.rows), columns_of(template), faults)
+            for reason, count in decoded.skipped.items():
+                self.tally.skipped[reason] = self.tally.skipped.get(reason, 0) + count
+            yield block, decoded

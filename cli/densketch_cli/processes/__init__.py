@@ -1,0 +1,4 @@
+"""Starting and stopping processes: children, embedded servers and signals.
+
+Start at `child_process.py`.
+"""

@@ -1,0 +1,179 @@
+"""Finds the records in a document: in a batch, in Kafka Connect's envelope, in a Debezium change event."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import msgspec
+
+from densketch.limits import MAX_JSON_DEPTH
+from densketch.records.values import excerpt
+from densketch_consumer.decode.formats.json_text import check_nesting
+from densketch_consumer.decode.formats.logical_types import read_decimal, time_reader
+from densketch_consumer.decode.outcomes import BadRecord, Record, Skip
+
+COUNTED_OPERATIONS = ("c", "r", "u")
+# What --time-field and --segment-by may name in the change event when the row has no such field.
+EVENT_FIELDS = ("op", "source", "ts_ms", "ts_us", "ts_ns")
+DELETED_FLAG = "__deleted"
+SCHEMA_KEY = "schema"
+# Every key whose scalar value this module looks at, beside all that is inside a schema.
+DECIDING_KEYS = (SCHEMA_KEY, "payload", "op", "before", "after", DELETED_FLAG)
+
+_SKIPPED_OPERATIONS = {"d": Skip.DELETE, "t": Skip.TRUNCATE}
+_LONGEST_CACHED_SCHEMA = 2**18
+
+_Converter: TypeAlias = Callable[[Any], Any]
+
+
+class _ConnectEnvelope(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+    schema: msgspec.Raw
+    payload: Any
+
+
+_parse_envelope = msgspec.json.Decoder(_ConnectEnvelope).decode
+
+
+def find_records(document: Any, event_fields: tuple[str, ...]) -> list[Record]:
+    """The records of one document. Those of `event_fields` that a changed row lacks come from its event."""
+    if isinstance(document, dict):
+        document = _open_connect(document)
+    if isinstance(document, list):
+        if document and isinstance(document[0], dict | list):
+            return [_batch_element(element, event_fields) for element in document]
+        return [document]
+    return [_single(document, event_fields)]
+
+
+def find_connect_records(message: bytes, event_fields: tuple[str, ...]) -> list[Record] | None:
+    """A short cut that parses Connect's schema, most of each message, only once. None if it cannot."""
+    check_nesting(message)
+    try:
+        envelope = _parse_envelope(message)
+        if len(envelope.schema) > _LONGEST_CACHED_SCHEMA:
+            return None
+        convert = _cached_converter(bytes(envelope.schema))
+    except (ValueError, msgspec.MsgspecError, RecursionError):
+        return None
+    if convert is None or not isinstance(envelope.payload, dict):
+        return None
+    return [_single(convert(envelope.payload), event_fields)]
+
+
+def _batch_element(element: Any, event_fields: tuple[str, ...]) -> Record:
+    if isinstance(element, list):
+        return element
+    if isinstance(element, dict):
+        return _single(_open_connect(element), event_fields)
+    return BadRecord("malformed", f"{excerpt(element)} stands among the records of a batch")
+
+
+def _single(document: Any, event_fields: tuple[str, ...]) -> Record:
+    if isinstance(document, dict):
+        if "op" in document and ("after" in document or "before" in document):
+            return _open_change(document, event_fields)
+        deleted = document.get(DELETED_FLAG)
+        return Skip.DELETE if deleted is True or deleted == "true" else document
+    if document is None:
+        return Skip.TOMBSTONE
+    if isinstance(document, list | BadRecord):
+        return document
+    if isinstance(document, str | bytes):
+        return BadRecord("malformed", f"{excerpt(document)} is neither an object nor an array")
+    return [document]
+
+
+def _open_change(event: dict[str, Any], event_fields: tuple[str, ...]) -> Record:
+    operation, row = event["op"], event.get("after")
+    if not isinstance(operation, str):
+        return event
+    if isinstance(row, str) and row.startswith("{"):  # MongoDB's connector sends the row as JSON text
+        try:
+            check_nesting(row.encode())
+            row = msgspec.json.decode(row)
+        except (ValueError, msgspec.MsgspecError, RecursionError, BadRecord):
+            return BadRecord("malformed", f"a change event's row is not usable JSON: {excerpt(row)}")
+    if not isinstance(row, dict | None) or not isinstance(event.get("before"), dict | str | None):
+        return event  # a record that happens to have these names
+    if operation in _SKIPPED_OPERATIONS:
+        return _SKIPPED_OPERATIONS[operation]
+    if operation not in COUNTED_OPERATIONS:
+        return event
+    if row is None:
+        return BadRecord("no_features", f"a change event with op {operation!r} has no row in 'after'")
+    for name in event_fields:
+        root, _, key = name.partition(".")
+        if root not in row:
+            value = event.get(root)
+            row.setdefault(name, value.get(key) if key and isinstance(value, dict) else value)
+    return row
+
+
+def _open_connect(document: dict[str, Any]) -> Any:
+    if len(document) != 2 or "payload" not in document or not _is_connect_schema(document.get("schema", 0)):
+        return document
+    return (_converter(document["schema"], 0) or _unchanged)(document["payload"])
+
+
+def _is_connect_schema(schema: object) -> bool:
+    return schema is None or (isinstance(schema, dict) and "type" in schema)
+
+
+@lru_cache(maxsize=64)
+def _cached_converter(schema_text: bytes) -> _Converter | None:
+    schema = msgspec.json.decode(schema_text)
+    return (_converter(schema, 0) or _unchanged) if _is_connect_schema(schema) else None
+
+
+def _unchanged(value: Any) -> Any:
+    return value
+
+
+def _converter(schema: Any, depth: int) -> _Converter | None:
+    """What turns a payload's decimals and times into values, in place. None where there are none."""
+    if not isinstance(schema, dict) or depth > MAX_JSON_DEPTH:
+        return None
+    kind, name = schema.get("type"), schema.get("name")
+    if name == "org.apache.kafka.connect.data.Decimal":
+        scale = _scale(schema.get("parameters"))
+        return lambda value: read_decimal(value, scale)
+    if kind == "bytes":  # so that base64 such as "1234" is not taken for a number
+        return lambda value: value.encode(errors="replace") if isinstance(value, str) else value
+    if kind == "struct" and isinstance(schema.get("fields"), list):
+        return _struct_converter(schema["fields"], depth + 1)
+    if kind in ("array", "map"):
+        element = _converter(schema.get("items" if kind == "array" else "values"), depth + 1)
+        return None if element is None else _collection_converter(element)
+    return time_reader(name)
+
+
+def _scale(parameters: Any) -> int | None:
+    try:
+        return int(parameters["scale"])
+    except (KeyError, TypeError, ValueError, OverflowError):
+        return None
+
+
+def _struct_converter(fields: list[Any], depth: int) -> _Converter | None:
+    converters = {
+        field["field"]: converter
+        for field in fields
+        if (converter := _converter(field, depth)) and isinstance(field.get("field"), str)
+    }
+
+    def convert(value: Any) -> Any:
+        if isinstance(value, dict):
+            for name in converters.keys() & value.keys():
+                value[name] = converters[name](value[name])
+        return value
+
+    return convert if converters else None
+
+
+def _collection_converter(element: _Converter) -> _Converter:
+    def convert(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: element(item) for key, item in value.items()}
+        return [element(item) for item in value] if isinstance(value, list) else value
+
+    return convert

@@ -1,0 +1,69 @@
+"""Tells which format a message has, and reads it as far as it can be read without knowing the columns."""
+
+from collections.abc import Collection
+from contextlib import suppress
+from typing import Any, TypeAlias
+
+from densketch.limits import MAX_MESSAGE_BYTES
+from densketch.stream.definition import Reading
+from densketch.v1 import records_pb2
+from densketch_consumer.decode.formats.csv_lines import read_lines
+from densketch_consumer.decode.formats.envelopes import EVENT_FIELDS, find_connect_records, find_records
+from densketch_consumer.decode.formats.json_text import parse_documents
+from densketch_consumer.decode.formats.tables import (
+    PACKED_FIRST_BYTES,
+    RAW_TYPES,
+    Table,
+    read_packed,
+    read_raw,
+)
+from densketch_consumer.decode.outcomes import BadRecord, Record, Skip
+from densketch_consumer.decode.registry.framed import FramedReader, is_framed
+from densketch_consumer.decode.registry.schemas import Registry
+
+Content: TypeAlias = list[Record] | Table | records_pb2.EdgeSketch
+
+
+class MessageReader:
+    """`names` are the fields that will be looked for, which an Avro alias may stand in for."""
+
+    def __init__(self, reading: Reading, registry: Registry | None, names: Collection[str]) -> None:
+        self._format = reading.format
+        self._fields = list(reading.fields)
+        self._framed = FramedReader(registry, names)
+        labels = (reading.time_field or "", reading.segment_by or "")
+        self.event_fields = tuple(name for name in labels if name.partition(".")[0] in EVENT_FIELDS)
+
+    def start_batch(self) -> None:
+        self._framed.forget_failures()
+
+    def fetch_schema(self, message: bytes | None, schema_id: bytes | None) -> None:
+        """Asks the registry now for what `read` will need, so that an outage shows before any work."""
+        if message is not None and self._format == "auto" and (schema_id or is_framed(message)):
+            with suppress(BadRecord):
+                self._framed.reader_for(message, schema_id)
+
+    def read(self, message: bytes | None, schema_id: bytes | None) -> Content:
+        """Raises BadRecord when the message as a whole is unusable."""
+        if message is None:
+            return [Skip.TOMBSTONE]
+        if len(message) > MAX_MESSAGE_BYTES:
+            raise BadRecord("too_large", f"{len(message)} bytes; the limit is {MAX_MESSAGE_BYTES}")
+        if self._format in RAW_TYPES:
+            return read_raw(message, self._format, len(self._fields) or None)
+        if self._format == "auto" and (schema_id or is_framed(message)):
+            return self._records(self._framed.read(message, schema_id))
+        if message[:1] in PACKED_FIRST_BYTES:
+            return read_packed(message)
+        if self._format == "csv":
+            return read_lines(message, self._fields)
+        if message.startswith(b'{"schema":') and (
+            records := find_connect_records(message, self.event_fields)
+        ):
+            return records
+        return self._records(parse_documents(message))
+
+    def _records(self, documents: list[Any]) -> list[Record]:
+        if len(documents) == 1:
+            return find_records(documents[0], self.event_fields)
+        return [record for document in documents for record in find_records(document, self.event_fields)]

@@ -1,0 +1,229 @@
+"""The producer's side of the data topic: packed batches, edge sketches, and why records are rejected."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from densketch import limits
+from densketch.errors import InputError
+from densketch.records.times import is_moment, parse_times
+from densketch.records.values import excerpt, read_numbers, read_text
+from densketch.v1 import records_pb2
+
+ADVICE = {
+    "malformed": "The messages are not what --format says. Give --format csv, float32 or float64 for those.",
+    "bad_encoding": "Text must be UTF-8, UTF-16 or UTF-32. Change the producer's character set.",
+    "no_features": "The records have none of the features. Run `densketch rebuild` with other --features.",
+    "not_a_number": "A feature holds something else. Mend the producer, or leave it out of --features.",
+    "bad_text": "A text feature or the --segment-by field holds an object, an array or broken Unicode.",
+    "infinite": "A feature is infinite. Send null instead, or leave it out of --features.",
+    "missing_value": "This grid takes no missing values. Use the default --grid, or fewer --features.",
+    "wrong_length": "An array or line has another number of values than the stream's. Check --fields.",
+    "ambiguous": "A record gives one field two values, as a dotted key and as a nested one. Drop either.",
+    "too_large": "A message is past a limit on bytes, rows, values or columns. Send smaller ones.",
+    "too_deep": f"JSON is nested more than {limits.MAX_JSON_DEPTH} levels deep. Flatten it.",
+    "no_registry": "The messages start as a Schema Registry's do. Give --schema-registry, or --format.",
+    "bad_schema": "The registry has no usable schema for the records. Check --schema-registry.",
+    "bad_sketch": "A sketch is damaged or has another configuration. Start from Client.empty_sketch().",
+}
+
+
+@dataclass(frozen=True)
+class _Texts:
+    """A text column as its distinct values and each row's index into them."""
+
+    name: str
+    values: list[str]
+    codes: NDArray[np.int32]
+
+    def message(self, rows: slice) -> records_pb2.TextColumn:
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        missing = int(used[0] < 0)
+        return records_pb2.TextColumn(
+            name=self.name,
+            values=[self.values[code] for code in used[missing:].tolist()],
+            codes=(codes - missing).astype("<i4").tobytes(),
+        )
+
+
+def pack_batches(
+    X: Any,
+    columns: Sequence[str] | None = None,
+    segments: Any = None,
+    times: Any = None,
+    max_bytes: int = 900_000,
+) -> Iterator[bytes]:
+    """The rows of X as Kafka messages of at most `max_bytes`. Arguments are checked before the first.
+
+    X is [rows, columns], one vector, a data frame, or a mapping of names to columns. A column that holds
+    text travels as text, and needs a name. `segments` and `times` are one value, or one for each row.
+    """
+    numbers, names, texts = _split(X, columns)
+    count, width = numbers.shape
+    if not 0 < width + len(texts) <= limits.MAX_COLUMNS:
+        raise InputError(f"a row has {width + len(texts)} columns; it needs 1 to {limits.MAX_COLUMNS}")
+    labels = None if segments is None else _encode_texts("", _per_row("segments", segments, count))
+    seconds = None if times is None else _read_times(_per_row("times", times, count))
+    max_bytes = min(max_bytes, limits.MAX_MESSAGE_BYTES)
+
+    def pack(start: int, stop: int) -> bytes:
+        rows = slice(start, stop)
+        record = records_pb2.Record()
+        batch = record.batch
+        batch.rows, batch.width = stop - start, width
+        batch.columns.extend(names)
+        batch.texts.extend(text.message(rows) for text in texts)
+        if labels is not None:
+            batch.segments.CopyFrom(labels.message(rows))
+        if seconds is not None:
+            batch.times = seconds[rows].tobytes()
+        setattr(batch, numbers.dtype.name, numbers[rows].tobytes())
+        return record.SerializeToString()
+
+    def pack_all(step: int) -> Iterator[bytes]:
+        start = 0
+        while start < count:
+            stop = min(start + step, count)
+            message = pack(start, stop)
+            if len(message) <= max_bytes:
+                yield message
+                start = stop
+            elif stop - start > 1:  # distinct texts take room that no estimate knows
+                step = max(1, (stop - start) * max_bytes * 9 // (len(message) * 10))
+            else:
+                raise InputError(f"one row takes {len(message)} bytes, more than max_bytes={max_bytes}")
+
+    row_bytes = width * numbers.itemsize + 4 * (len(texts) + (labels is not None)) + 8 * (seconds is not None)
+    room = max_bytes - (len(pack(0, 1)) if count else 0) - 32
+    if count and room < -32:
+        raise InputError(f"one row takes {len(pack(0, 1))} bytes, more than max_bytes={max_bytes}")
+    most_rows = min(limits.MAX_BATCH_ROWS, limits.MAX_BATCH_VALUES // (width + len(texts)))
+    return pack_all(max(1, min(room // row_bytes, most_rows)))
+
+
+def pack_sketch(blob: bytes, segment: object = None, time: object = None) -> bytes:
+    """A serialised sketch as a Kafka message, to be merged into one segment and window of the stream."""
+    seconds = None if time is None else float(parse_times([time])[0])
+    if seconds is not None and np.isnan(seconds):
+        raise InputError(f"{excerpt(time)} is not a time")
+    sketch = records_pb2.EdgeSketch(sketch=blob, segment=read_text(segment), time=seconds)
+    message = records_pb2.Record(sketch=sketch).SerializeToString()
+    if len(message) > limits.MAX_MESSAGE_BYTES:
+        raise InputError(f"the sketch takes {len(message)} bytes; the limit is {limits.MAX_MESSAGE_BYTES}")
+    return message
+
+
+def _split(X: Any, columns: Sequence[str] | None) -> tuple[NDArray[Any], list[str], list[_Texts]]:
+    """The numbers of X, their names, and its text columns."""
+    if isinstance(X, Mapping) or hasattr(X, "columns"):
+        keys = list(X if isinstance(X, Mapping) else getattr(X, "column_names", X.columns))
+        if columns is not None and set(columns) <= set(keys):
+            keys = list(columns)
+        elif columns is None and keys != list(range(len(keys))):
+            columns = [str(key) for key in keys]
+        return _split_columns([_array(X[key]) for key in keys], _names(columns, len(keys)))
+    table = _array(X)
+    if table.ndim == 1:
+        table = table.reshape(1, -1)
+    if table.ndim != 2:
+        raise InputError(f"rows must have the shape [rows, columns], not {list(table.shape)}")
+    names = _names(columns, table.shape[1])
+    if table.dtype.kind in "biuf":
+        return table.astype(_float_type([table]), copy=False), names, []
+    return _split_columns(list(table.T), names)
+
+
+def _split_columns(
+    arrays: list[NDArray[Any]], names: list[str]
+) -> tuple[NDArray[Any], list[str], list[_Texts]]:
+    if not arrays or any(array.ndim != 1 or len(array) != len(arrays[0]) for array in arrays):
+        raise InputError("there must be at least one column, and all must be flat and equally long")
+    numeric, numeric_names, texts = [], [], []
+    for index, array in enumerate(arrays):
+        if not (names and _is_label(array)) and (numbers := _as_numbers(array)) is not None:
+            numeric.append(numbers)
+            numeric_names += names[index : index + 1]
+        elif names:
+            texts.append(_encode_texts(names[index], array))
+        else:
+            raise InputError(f"column {index} holds text, so the columns need names")
+    table = np.empty((len(arrays[0]), len(numeric)), _float_type(numeric))
+    for index, numbers in enumerate(numeric):
+        table[:, index] = numbers
+    return table, numeric_names, texts
+
+
+def _is_label(array: NDArray[Any]) -> bool:
+    """Whether a segment named after these values would change its name if they travelled as floats."""
+    if array.dtype.kind in "iu" and max(int(array.max(initial=0)), -int(array.min(initial=0))) > 2**53:
+        return len(np.unique(array)) <= limits.MAX_SEGMENTS
+    return array.dtype.kind == "b"
+
+
+def _as_numbers(array: NDArray[Any]) -> NDArray[Any] | None:
+    if array.dtype.kind in "biuf":
+        return array
+    if array.dtype.kind == "M":
+        return parse_times(array)
+    if any(isinstance(value, str) for value in array):
+        return None
+    numbers, unreadable = read_numbers(array)
+    if not unreadable.any():
+        return numbers
+    if all(is_moment(value) or value != value for value in array[unreadable]):
+        return parse_times(array)
+    return None
+
+
+def _array(values: Any) -> NDArray[Any]:
+    if hasattr(values, "isna") and not isinstance(values.dtype, np.dtype):
+        return np.asarray(values.astype(object).where(~values.isna(), None))  # pandas has its own null
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError("the rows differ in length") from None
+    # Among strings numpy would spell NaN as "nan".
+    return np.asarray(values, object) if array.dtype.kind == "U" else array
+
+
+def _float_type(arrays: list[NDArray[Any]]) -> str:
+    return "<f4" if all(np.can_cast(array.dtype, np.float32) for array in arrays) else "<f8"
+
+
+def _names(columns: Sequence[str] | None, width: int) -> list[str]:
+    if columns is None:
+        return []
+    names = [str(name) for name in columns]
+    if len(names) != width or len(set(names)) != width:
+        raise InputError(f"the rows have {width} columns, but {len(set(names))} distinct names were given")
+    return names
+
+
+def _per_row(what: str, values: Any, count: int) -> NDArray[Any]:
+    array = _array(values)
+    if array.ndim == 0:
+        return np.repeat(array, count)
+    if array.shape != (count,):
+        raise InputError(f"there are {count} rows, but {what} has the shape {list(array.shape)}")
+    return array
+
+
+def _read_times(values: NDArray[Any]) -> NDArray[Any]:
+    seconds = parse_times(values)
+    for value in values[np.isnan(seconds)]:
+        if isinstance(value, str) and read_numbers([value])[1][0]:
+            raise InputError(f"{excerpt(value)} is not a time")
+    return seconds.astype("<f8")
+
+
+def _encode_texts(name: str, values: NDArray[Any]) -> _Texts:
+    if values.dtype.kind in "biuf":
+        distinct, inverse = np.unique(values, return_inverse=True)
+        texts = _encode_texts(name, np.array(list(distinct), object))
+        return _Texts(name, texts.values, texts.codes[inverse])
+    index: dict[str, int] = {}
+    codes = [-1 if text is None else index.setdefault(text, len(index)) for text in map(read_text, values)]
+    return _Texts(name, list(index), np.array(codes, np.int32))

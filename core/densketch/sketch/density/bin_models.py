@@ -1,0 +1,182 @@
+"""Smooth models of the probability of a bin, for bins too light to have a telling count of their own.
+
+All take each column's exact shares by run, and add the dependence between columns.
+"""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from densketch.sketch.counting.contents import Contents
+from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
+from densketch.sketch.kernels.arrays import Array, Floats
+
+# The least share of each model in a blend, which bounds what the others can cost when they are wrong.
+_LEAST_SHARE = 0.002
+_BLEND_ROUNDS = 200
+_HELD_OUT = 8  # one drawn bin in so many judges the models, and is not fitted to
+_LEAST_VARIANCE = 1e-3
+
+_GROUPS = 32
+_MOST_COMPONENTS = 64
+_COMPONENTS_A_COLUMN = 12
+_BINS_A_COMPONENT = 150
+_FITTED_VALUES = 200_000
+_MOST_FITTED_BINS = 20_000
+_BINS_A_ROUND = 6000
+_ROUNDS = 12
+_WHOLE_ROUNDS = 3
+_PRIOR_BINS = 3.0
+
+
+class BlendedModel:
+    """Independent columns, a copula and a mixture, in the shares that suit bins held out from the fit."""
+
+    def __init__(
+        self, bins: Array, weights: Floats, run_shares: list[Floats], copula: "GaussianCopula"
+    ) -> None:
+        self._log_shares, self._copula = [np.log(shares) for shares in run_shares], copula
+        # Systematic draws by weight, so that every drawn bin counts the same.
+        count = int(
+            min(np.ceil(weights.sum()), max(_FITTED_VALUES // bins.shape[1], 2000), _MOST_FITTED_BINS)
+        )
+        drawn = bins[np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) * (weights.sum() / count))]
+        held_out = np.arange(count) % _HELD_OUT == _HELD_OUT - 1
+        self._mixture = ProductMixture(drawn[~held_out], run_shares)
+        logs, shares = self._log_ratios(drawn[held_out]), np.full(3, 1 / 3)
+        likelihoods = np.exp(logs - logs.max(axis=1, keepdims=True))
+        for _ in range(_BLEND_ROUNDS):
+            totals = (1 / (likelihoods @ shares)) @ likelihoods * shares + 0.1
+            shares = _LEAST_SHARE + (1 - 3 * _LEAST_SHARE) * totals / totals.sum()
+        self._log_blend = np.log(shares)
+
+    def log_shares(self, bins: Array) -> Floats:
+        dependence = np.logaddexp.reduce(self._log_ratios(bins) + self._log_blend, axis=1)
+        return np.asarray(_looked_up(self._log_shares, bins).sum(axis=1) + dependence)
+
+    def _log_ratios(self, bins: Array) -> Floats:
+        return np.stack(
+            [np.zeros(len(bins)), self._copula.log_ratios(bins), self._mixture.log_ratios(bins)], 1
+        )
+
+
+class GaussianCopula:
+    """Correlation, from the exact cross products. Above 64 columns there are none, and it assumes none."""
+
+    def __init__(self, grid: QuantileGrid, contents: Contents, run_shares: list[Floats]) -> None:
+        self._scores: list[Floats] = []
+        if contents.marginals.products is None or grid.dim == 1:
+            return
+        self._scores = [_normal_scores(shares) for shares in run_shares]
+        spreads = np.sqrt(
+            [shares @ scores**2 for shares, scores in zip(run_shares, self._scores, strict=True)]
+        )
+        # Rounded, so that the last bits of sums taken in another order do not show.
+        correlations = _correlations(grid, contents, contents.marginals.products).round(3)
+        correlations *= contents.n / (contents.n + 2 * grid.dim)
+        # A discrete column's scores vary less than a normal does; the rest of its variance is its own.
+        covariance = correlations * np.outer(spreads, spreads)
+        np.fill_diagonal(covariance, 1.0)
+        variances, axes = np.linalg.eigh(covariance)
+        variances = np.maximum(variances, _LEAST_VARIANCE)
+        self._excess_precision = (axes / variances) @ axes.T - np.eye(grid.dim)
+        self._log_determinant = float(np.log(variances).sum())
+
+    def log_ratios(self, bins: Array) -> Floats:
+        """How much likelier each bin is than with independent columns."""
+        if not self._scores:
+            return np.zeros(len(bins))
+        scores = _looked_up(self._scores, bins)
+        distances = ((scores @ self._excess_precision) * scores).sum(axis=1)
+        return np.asarray((distances + self._log_determinant) / -2)
+
+
+class ProductMixture:
+    """Components with independent columns, fitted by EM. It follows clusters and curves.
+
+    A component tells apart only groups of runs; within a group the exact shares decide.
+    """
+
+    def __init__(self, bins: Array, run_shares: list[Floats]) -> None:
+        self._groups = [_group_of_run(shares) for shares in run_shares]
+        group_shares = np.array(
+            [np.bincount(g, shares, _GROUPS + 1) for g, shares in zip(self._groups, run_shares, strict=True)]
+        ).clip(1e-300)
+        groups = _looked_up(self._groups, bins)
+        components = min(
+            max(len(bins) // _BINS_A_COMPONENT, 1), _COMPONENTS_A_COLUMN * bins.shape[1], _MOST_COMPONENTS
+        )
+        indicators = _indicators(groups)
+        memberships = _nearest_seeds(groups, components, np.random.default_rng(0))
+        # Early rounds each see a different part of the bins, which finds the components as well for less.
+        stride = -(-len(bins) // _BINS_A_ROUND)
+        seen = indicators
+        for done in range(1, _ROUNDS + 1):
+            sizes = memberships.sum(axis=0, dtype=np.float64)
+            counts = seen.T @ memberships + _PRIOR_BINS * group_shares.reshape(-1, 1)
+            ratios = counts / (sizes + _PRIOR_BINS) / group_shares.reshape(-1, 1)
+            self._log_factors = np.log(ratios).astype(np.float32)
+            self._log_priors = np.log((sizes + 1) / (sizes + 1).sum()).astype(np.float32)
+            if done < _ROUNDS:
+                seen = indicators[done % stride :: stride] if done < _ROUNDS - _WHOLE_ROUNDS else indicators
+                _, memberships = self._posterior(seen)
+
+    def log_ratios(self, bins: Array) -> Floats:
+        return self._posterior(_indicators(_looked_up(self._groups, bins)))[0]
+
+    def _posterior(self, indicators: Array) -> tuple[Floats, Array]:
+        """Each row's log ratio to the independent model, and its share in each component."""
+        logs = indicators @ self._log_factors + self._log_priors
+        largest = logs.max(axis=1, keepdims=True)
+        likelihoods = np.exp(np.maximum(logs - largest, -40.0))
+        totals = likelihoods.sum(axis=1, keepdims=True)
+        return (largest + np.log(totals))[:, 0].astype(np.float64), likelihoods / totals
+
+
+def _looked_up(tables: list[Array], bins: Array) -> Array:
+    return np.stack([table[runs] for table, runs in zip(tables, bins.T, strict=True)], axis=1)
+
+
+def _normal_scores(shares: Floats) -> Floats:
+    """The mean of a standard normal over each run's range of ranks; 0 for the missing run."""
+    present = shares[:-1] / shares[:-1].sum()
+    quantiles = np.array([NormalDist().inv_cdf(rank) for rank in np.cumsum(present).clip(1e-15, 1 - 1e-15)])
+    upper, lower = quantiles, np.append(-8.0, quantiles[:-1])
+    means = (np.exp(-(lower**2) / 2) - np.exp(-(upper**2) / 2)) / np.sqrt(2 * np.pi) / present
+    return np.append(means.clip(lower, upper), 0.0)
+
+
+def _correlations(grid: QuantileGrid, contents: Contents, products: Floats) -> Floats:
+    assert grid.centres is not None
+    counts, sums = contents.marginals.counts.astype(np.float64), contents.marginals.sums
+    counts[grid.cell_starts[1:] - 1] = 0
+    with np.errstate(all="ignore"):
+        offsets = grid.cell_origin - np.repeat(grid.centres, np.diff(grid.cell_starts))
+        totals = np.where(counts > 0, counts * offsets + sums, 0.0)
+        means = np.add.reduceat(totals, grid.cell_starts[:-1]) / contents.n
+        covariance = products / contents.n - np.outer(means, means)
+        variances = np.diag(covariance)
+        # What is left of a constant column's variance is rounding error.
+        deviations = np.sqrt(np.where(variances > 1e-9 * means**2, variances, np.nan))
+        correlations = covariance / np.outer(deviations, deviations)
+    return np.where(np.isfinite(correlations), correlations, 0.0).clip(-1, 1)
+
+
+def _group_of_run(shares: Floats) -> Array:
+    """Groups of about equal mass, narrower towards the ends. The missing run is a group of its own."""
+    ranks = (np.cumsum(shares[:-1]) - shares[:-1] / 2) / shares[:-1].sum()
+    stretched = (ranks + np.arccos((1 - 2 * ranks).clip(-1, 1)) / np.pi) / 2
+    return np.append(np.minimum(stretched * _GROUPS, _GROUPS - 1), _GROUPS).astype(np.int64)
+
+
+def _indicators(groups: Array) -> Array:
+    indicators = np.zeros((*groups.shape, _GROUPS + 1), dtype=np.float32)
+    np.put_along_axis(indicators, groups[:, :, None], 1.0, axis=2)
+    return indicators.reshape(len(groups), groups.shape[1] * (_GROUPS + 1))
+
+
+def _nearest_seeds(groups: Array, components: int, rng: np.random.Generator) -> Array:
+    points = groups.astype(np.float32)
+    seeds = points[rng.choice(len(points), components, replace=False)]
+    nearest = ((seeds**2).sum(axis=1) - 2 * points @ seeds.T).argmin(axis=1)
+    return np.asarray(np.eye(components, dtype=np.float32)[nearest])

@@ -1,0 +1,122 @@
+"""The default grid: an aligned histogram whose uneven edges are fitted once, to the first records."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from densketch.errors import InputError
+from densketch.limits import MAX_COLUMNS
+from densketch.sketch.grids.grid import Grid
+from densketch.sketch.grids.quantile.axis import GridAxis
+from densketch.sketch.grids.quantile.cell_lookup import CellLookup
+from densketch.sketch.grids.quantile.fitting import category_axis, fit_axis
+from densketch.sketch.inputs.arguments import whole_number
+from densketch.sketch.inputs.columns import Column, as_columns, column_label
+from densketch.sketch.inputs.rows import as_rows, described_columns
+from densketch.sketch.kernels.arrays import Array, Floats, Integers, Words
+
+# Cross products cost the square of the columns.
+MAX_PRODUCT_COLUMNS = 64
+
+
+class QuantileGrid(Grid):
+    """A bin is a run of fine cells in each column. A missing value is the last cell and the last run."""
+
+    index_type = np.dtype("<u2")
+    # The tables of many columns do not fit the cache, so each column's must serve many rows once loaded.
+    least_block_rows = 4096
+
+    def __init__(self, axes: Sequence[GridAxis], columns: Iterable[str | Column] | None = None) -> None:
+        if not isinstance(axes, Sequence) or not all(isinstance(axis, GridAxis) for axis in axes):
+            raise InputError("a QuantileGrid is made from data, by QuantileGrid.fit(X)")
+        super().__init__(len(axes))
+        self.axes = tuple(axes)
+        self.columns = as_columns(columns, self.dim)
+        self.limits = np.full(self.dim, np.finfo(np.float64).max)
+        self.cell_starts = np.cumsum([0, *(len(axis.edges) + 2 for axis in axes)])
+        self.run_counts: Integers = np.array([axis.runs + 1 for axis in axes])
+        if self.dim <= MAX_PRODUCT_COLUMNS:
+            self.centres = np.array([axis.centre for axis in axes])
+
+    @classmethod
+    def fit(cls, X: object, columns: Iterable[str | Column] | None = None) -> Self:
+        """Fit the edges to X, ideally 1,000 to 10,000 rows. Later values may lie anywhere.
+
+        `columns` names the columns and says which hold text. A data frame brings its own.
+        """
+        named = described_columns(X, columns)
+        rows = as_rows(X, len(named) if named else None, named)
+        if not len(rows):
+            raise InputError("a grid cannot be fitted to no rows")
+        axes = []
+        for position in range(whole_number("the number of columns", rows.shape[1], 1, MAX_COLUMNS)):
+            values = rows[:, position].astype(np.float64)
+            if np.isinf(values).any():
+                place = f"row {np.isinf(values).argmax()}, {column_label(position, named)}"
+                raise InputError(f"{place} is infinite; use NaN for a missing value")
+            categories = named[position].categories if named else None
+            axes.append(
+                fit_axis(values, rows.shape[1]) if categories is None else category_axis(len(categories) + 1)
+            )
+        return cls(axes, named)
+
+    def __repr__(self) -> str:
+        return f"QuantileGrid(dim={self.dim})"
+
+    def parameters(self) -> dict[str, Array]:
+        return self._parameters
+
+    def encode(self, block: Floats, counts: Integers, sums: Floats) -> Words:
+        keys = np.zeros((len(block), self.words), dtype=np.uint64)
+        bins = keys.view(np.uint16)
+        self._lookup.encode(block, self.cell_starts, self._cell_edges, self.cell_runs, counts, sums, bins)
+        return keys
+
+    def holds(self, bins: Array) -> bool:
+        if not len(bins) or (bins.min() >= 0 and bins.max() < self.run_counts.min()):
+            return True
+        return bool(bins.min() >= 0 and (bins < self.run_counts).all())
+
+    @cached_property
+    def cell_runs(self) -> Array:
+        """The run of each cell, within its column."""
+        return np.concatenate([np.append(axis.run_of_cell, axis.runs) for axis in self.axes]).astype(
+            np.uint16
+        )
+
+    @cached_property
+    def cell_lower(self) -> Floats:
+        """Each cell's least value; NaN for the missing cells."""
+        return np.concatenate([part for axis in self.axes for part in ([-np.inf], axis.edges, [np.nan])])
+
+    @property
+    def cell_upper(self) -> Floats:
+        """The least value above each cell; NaN for the missing cells."""
+        return np.asarray(self._cell_edges[1, :-1])
+
+    @property
+    def cell_origin(self) -> Floats:
+        """What each cell's sum is measured from: its lower edge, or its upper one where that is open."""
+        return np.asarray(self._cell_edges[0, :-1])
+
+    @cached_property
+    def _cell_edges(self) -> Floats:
+        # One spare place at the end, which the lookup's second comparison may read.
+        origins = [part for axis in self.axes for part in (axis.edges[:1], axis.edges, [0.0])]
+        uppers = [part for axis in self.axes for part in (axis.edges, [np.inf, np.nan])]
+        return np.array([np.concatenate([*origins, [0.0]]), np.concatenate([*uppers, [np.nan]])])
+
+    @cached_property
+    def _lookup(self) -> CellLookup:
+        return CellLookup.of(self.axes)
+
+    @cached_property
+    def _parameters(self) -> dict[str, Array]:
+        return {
+            "edges": np.concatenate([axis.knots for axis in self.axes]),
+            "edge counts": np.array([len(axis.knots) for axis in self.axes]),
+            "edge kinds": np.concatenate([axis.kinds for axis in self.axes]),
+            "text columns": np.array([not axis.outer for axis in self.axes]),
+        }

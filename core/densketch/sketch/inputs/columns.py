@@ -1,0 +1,106 @@
+"""Columns: a name, and for text columns the values that their codes stand for."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from densketch.errors import InputError
+from densketch.limits import MAX_CATEGORIES
+from densketch.sketch.kernels.arrays import Floats
+
+OTHER = "(other)"
+MAX_COLUMN_TEXT_BYTES = 4 * 2**20
+
+
+@dataclass(frozen=True)
+class Column:
+    """A text column's value is its index in `categories`; `len(categories)` stands for any other text."""
+
+    name: str
+    categories: tuple[str, ...] | None = None
+
+    def __post_init__(self) -> None:
+        _check_text(self.name, "a column's name")
+        if self.categories is None:
+            return
+        if isinstance(self.categories, str):
+            raise InputError(f"the categories of column {self.name!r} must be a sequence of texts")
+        object.__setattr__(self, "categories", tuple(self.categories))
+        for category in self.categories:
+            _check_text(category, f"a category of column {self.name!r}")
+        if len(self.categories) > MAX_CATEGORIES:
+            raise InputError(f"column {self.name!r} has more than {MAX_CATEGORIES} categories")
+        if len(set(self.categories)) < len(self.categories):
+            raise InputError(f"column {self.name!r} lists a category twice")
+
+    def encode(self, texts: Iterable[object]) -> Floats:
+        """The code of each text. None and NaN are missing."""
+        codes = self._codes
+        other = float(len(codes))
+        return np.array(
+            [np.nan if text is None or text != text else codes.get(str(text), other) for text in texts],
+            dtype=np.float64,
+        )
+
+    def decode(self, codes: ArrayLike) -> list[str | None]:
+        """The text of each code; None where it is missing."""
+        texts = np.array([*self._codes, OTHER, None], dtype=object)
+        values = np.asarray(codes, dtype=np.float64)
+        known = (values >= 0) & (values < len(self._codes))
+        positions = np.where(known, values, np.where(np.isnan(values), -1, -2)).astype(np.int64)
+        return list(texts[positions])
+
+    @cached_property
+    def _codes(self) -> dict[str, float]:
+        if self.categories is None:
+            raise InputError(f"column {self.name!r} holds numbers, not text")
+        return {text: float(code) for code, text in enumerate(self.categories)}
+
+
+def as_columns(columns: Iterable[str | Column] | None, dim: int) -> tuple[Column, ...] | None:
+    if columns is None:
+        return None
+    if isinstance(columns, str):
+        raise InputError("columns must be a sequence of names, not one text")
+    checked = tuple(column if isinstance(column, Column) else Column(column) for column in columns)
+    if len(checked) != dim:
+        raise InputError(f"{len(checked)} column names were given for {dim} columns")
+    for name, uses in Counter(column.name for column in checked).most_common(1):
+        if uses > 1:
+            raise InputError(f"two columns are named {name!r}")
+    texts = (text for column in checked for text in (column.name, *(column.categories or ())))
+    if sum(len(text.encode()) + 8 for text in texts) > MAX_COLUMN_TEXT_BYTES:
+        raise InputError(f"the column names and categories take more than {MAX_COLUMN_TEXT_BYTES} bytes")
+    return checked
+
+
+def column_position(column: object, columns: tuple[Column, ...] | None, dim: int) -> int:
+    """The position of a column given by name or by position."""
+    if isinstance(column, int | np.integer) and not isinstance(column, bool):
+        if not 0 <= column < dim:
+            raise InputError(f"there is no column {column}: the sketch has columns 0 to {dim - 1}")
+        return int(column)
+    if columns is None:
+        raise InputError(f"there is no column {column!r}: the sketch's columns have no names")
+    for position, candidate in enumerate(columns):
+        if candidate.name == column:
+            return position
+    names = ", ".join(repr(candidate.name) for candidate in columns[:12])
+    raise InputError(f"there is no column {column!r}: the sketch has {names}{', ...' * (dim > 12)}")
+
+
+def column_label(position: int, columns: tuple[Column, ...] | None) -> str:
+    return f"column {position}" if columns is None else f"column {columns[position].name!r}"
+
+
+def _check_text(text: object, what: str) -> None:
+    if not isinstance(text, str):
+        raise InputError(f"{what} must be text, not {type(text).__name__}")
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        raise InputError(f"{what} is not valid Unicode: {text!r}") from None

@@ -1,0 +1,104 @@
+"""A stream's definition: how its records are read and sketched. All of its shards follow the same one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import cast
+
+from densketch.settings import DEFAULT_MAX_SEGMENTS, DEFAULT_RETENTION, DEFAULT_WINDOW, RecordFormat
+from densketch.sketch import Column, DensitySketch
+from densketch.stream.frame import seal, unseal
+from densketch.v1 import shard_pb2
+
+WHOLE_STREAM = ""
+MISSING_SEGMENT = "(missing)"
+OVERFLOW_SEGMENT = "(overflow)"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a message becomes rows.
+
+    `fields` names the values of records that carry no names. `lengths` holds the length that each array
+    had in the first records, under "" for the record itself, so that one of another length can be refused.
+    """
+
+    format: RecordFormat = "auto"
+    fields: tuple[str, ...] = ()
+    time_field: str | None = None
+    segment_by: str | None = None
+    lengths: tuple[tuple[str, int], ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Definition:
+    """`template` is an empty sketch with columns. `window` and `retention` are seconds; window 0 is none."""
+
+    id: str
+    topic: str
+    template: DensitySketch
+    reading: Reading = Reading()
+    window: float = DEFAULT_WINDOW
+    retention: float = DEFAULT_RETENTION
+    max_segments: int = DEFAULT_MAX_SEGMENTS
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    named_features: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.template.columns or ()
+
+    @property
+    def window_ms(self) -> int:
+        return round(self.window * 1000)
+
+    @property
+    def retention_ms(self) -> int:
+        return round(self.retention * 1000)
+
+    def window_of(self, time_ms: int) -> int:
+        """The start of the window that holds a time."""
+        return time_ms - time_ms % self.window_ms
+
+    def oldest_window(self, watermark_ms: int) -> int:
+        """The start of the first window that is still retained."""
+        return self.window_of(watermark_ms - self.retention_ms)
+
+    def to_bytes(self) -> bytes:
+        return seal(
+            shard_pb2.Definition(
+                id=self.id,
+                topic=self.topic,
+                template=self.template.to_bytes(),
+                format=self.reading.format,
+                fields=self.reading.fields,
+                time_field=self.reading.time_field,
+                segment_by=self.reading.segment_by,
+                lengths=dict(self.reading.lengths),
+                window_ms=self.window_ms,
+                retention_ms=self.retention_ms,
+                max_segments=self.max_segments,
+                left_out=self.left_out,
+                named_features=self.named_features,
+            )
+        )
+
+    @classmethod
+    def from_bytes(cls, blob: bytes) -> "Definition":
+        stored = unseal(blob, shard_pb2.Definition)
+        return cls(
+            id=stored.id,
+            topic=stored.topic,
+            template=DensitySketch.from_bytes(stored.template),
+            reading=Reading(
+                cast(RecordFormat, stored.format),
+                tuple(stored.fields),
+                stored.time_field or None,
+                stored.segment_by or None,
+                tuple(sorted(stored.lengths.items())),
+            ),
+            window=stored.window_ms / 1000,
+            retention=stored.retention_ms / 1000,
+            max_segments=stored.max_segments,
+            left_out=dict(sorted(stored.left_out.items())),
+            named_features=tuple(stored.named_features),
+        )

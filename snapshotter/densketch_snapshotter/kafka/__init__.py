@@ -1,1 +1,0 @@
-"""Requests and replies over Kafka."""

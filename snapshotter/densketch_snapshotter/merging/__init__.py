@@ -1,0 +1,4 @@
+"""Merges of the shards' sketches, computed when they are first needed.
+
+Start at `merges.py`, then `holdings.py`.
+"""

@@ -1,0 +1,4 @@
+"""What the snapshotter tells Prometheus.
+
+Start at `catalogue.py`, which declares every metric. `gauges.py` fills them in.
+"""

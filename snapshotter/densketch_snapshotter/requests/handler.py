@@ -1,0 +1,34 @@
+"""The one way from a request to its answer, whichever transport brought it. No I/O and no clock."""
+
+from collections.abc import Callable
+
+from densketch.errors import EmptyError, InputError, RequestError
+from densketch.wire.replies import Answer
+from densketch.wire.requests import Request, bad_request
+from densketch_snapshotter.mirror.view import View
+from densketch_snapshotter.ops import drift, plots, sample, sketches, stats
+from densketch_snapshotter.ops.selection import Selection
+
+OPS: dict[str, Callable[[Request, Selection, float], Answer]] = {
+    "sample": sample.sample,
+    "density": sketches.density,
+    "stats": stats.stats,
+    "sketch": sketches.sketch,
+    "template": sketches.template,
+    "drift": drift.drift,
+    "drift_history": drift.drift_history,
+    "histogram": plots.histogram,
+    "heatmap": plots.heatmap,
+}
+
+
+def answer(request: Request, view: View, now: float) -> Answer:
+    """Takes a checked request. Raises `RequestError`."""
+    if request.op == "stats" and view.contents is None:
+        return stats.stats_before_contents(view)
+    try:
+        return OPS[request.op](request, Selection.of(request, view), now)
+    except EmptyError as error:
+        raise RequestError("empty", str(error)) from None
+    except InputError as error:
+        raise bad_request(str(error)) from None

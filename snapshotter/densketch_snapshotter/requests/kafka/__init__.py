@@ -1,0 +1,4 @@
+"""Requests and replies over Kafka.
+
+Start at `responder.py`.
+"""

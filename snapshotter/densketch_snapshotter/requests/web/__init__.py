@@ -1,0 +1,4 @@
+"""Requests and replies over HTTP.
+
+Start at `routes.py`.
+"""
