@@ -1,4 +1,4 @@
-# The whole system on one host. docs/deployment.md says how to make the .env file with the three secrets.
+# The whole system on one host. docs/how-to/deploy.md says how to make the .env file with the three secrets.
 name: densketch
 
 x-service: &service

@@ -1,4 +1,4 @@
-"""Samples from a small sketch beside its rivals', at equal bytes. docs/accuracy.md has the method."""
+"""Samples from a small sketch beside its rivals, at equal bytes. See docs/benchmarks/accuracy.md."""
 
 import argparse
 import tempfile

@@ -34,7 +34,7 @@ class UnavailableError(DensketchError):
 
 
 class RequestError(DensketchError):
-    """A request was refused. `code` is one of those in docs/protocol.md."""
+    """A request was refused. `code` is one of those in docs/reference/protocol.md."""
 
     def __init__(self, code: str, message: str) -> None:
         super().__init__(code, message)

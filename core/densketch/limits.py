@@ -1,4 +1,4 @@
-"""Every limit on what comes from outside. docs/limits.md says what happens past each."""
+"""Every limit on what comes from outside. docs/reference/limits.md says what happens past each."""
 
 MAX_MESSAGE_BYTES = 16 * 2**20
 MAX_JSON_DEPTH = 64

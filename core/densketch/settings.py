@@ -14,6 +14,7 @@ from densketch.limits import MAX_COLUMNS, MAX_SEGMENTS
 
 GridKind = Literal["quantile", "regular", "aligned", "l1-lsh", "l2-lsh"]
 RecordFormat = Literal["auto", "json", "csv", "float32", "float64"]
+BadValues = Literal["reject", "missing"]
 
 DEFAULT_WINDOW = 600.0
 DEFAULT_RETENTION = 86_400.0
@@ -50,6 +51,7 @@ class SketchSettings:
     heap_size: int | None = None
     tail_size: int | None = None
     seed: int | None = None
+    rules: bool | None = None
 
     def __post_init__(self) -> None:
         for name, least in _LEAST_SIZES.items():
@@ -73,6 +75,8 @@ class DefinitionSettings:
     """What the user insists on in a stream's definition. None adopts what is stored, or the default."""
 
     features: tuple[str, ...] | None = None
+    text: tuple[str, ...] | None = None
+    bad_values: BadValues | None = None
     format: RecordFormat | None = None
     fields: tuple[str, ...] | None = None
     time_field: str | None = None
@@ -83,7 +87,7 @@ class DefinitionSettings:
     sketch: SketchSettings = SketchSettings()
 
     def __post_init__(self) -> None:
-        for name in ("features", "fields"):
+        for name in ("features", "text", "fields"):
             names = getattr(self, name)
             if names is not None:
                 _require(0 < len(names) <= MAX_COLUMNS, name, f"takes 1 to {MAX_COLUMNS} names")
@@ -168,7 +172,9 @@ class SnapshotterSettings(ServiceSettings):
     token: str | None = field(default=None, repr=False)
     reply_topics: tuple[str, ...] = ()
     max_request_age: float = 60.0
+    replication_factor: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         _require(self.max_request_age > 0, "max_request_age", "must be above 0")
+        _require(self.replication_factor != 0, "replication_factor", "must be at least 1")

@@ -1,4 +1,4 @@
-# kubectl apply -k deploy/kubernetes, once the Secret of docs/deployment.md exists.
+# kubectl apply -k deploy/kubernetes, once the Secret of docs/how-to/deploy.md exists.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources: [consumer.yaml, snapshotter.yaml]

@@ -1,4 +1,4 @@
-# docs/alerts.md says what to do about each alert.
+# docs/how-to/alerts.md says what to do about each alert.
 #
 # Every snapshotter replica reports the whole stream, so rules take the max over replicas, never the sum.
 # A replica that cannot read Redis repeats its last figures; `densketch_redis_up == 1` leaves it out.

@@ -1,16 +1,16 @@
-"""The permissions that docs/security.md tells users to grant, for the stream that it calls `orders`."""
+"""The permissions that docs/how-to/secure.md tells users to grant, for the stream that it calls `orders`."""
 
 import re
 from pathlib import Path
 
 from tests.servers.secured_kafka import Permission
 
-_PAGE = (Path(__file__).parents[2] / "docs/security.md").read_text()
+_PAGE = (Path(__file__).parents[2] / "docs/how-to/secure.md").read_text()
 
 
 def kafka_permissions(role: str, stream: str) -> set[Permission]:
     rows = re.findall(rf"^\| {role} \| (\w+) \| (topic|group) `(\S+)` \|", _PAGE, re.MULTILINE)
-    assert rows, f"docs/security.md lists no ACL for {role}"
+    assert rows, f"docs/how-to/secure.md lists no ACL for {role}"
     return {
         Permission(operation.upper(), kind.upper(), name.replace("orders", stream))
         for operation, kind, name in rows

@@ -132,7 +132,7 @@ def test_a_service_without_its_read_acl_says_so(broker, stream, redis_url, comma
     ended = run_as(broker, command, stream, redis_url, login)
 
     assert ended.returncode == 2, ended.stderr
-    assert "docs/security.md" in ended.stderr.splitlines()[-1]
+    assert "docs/how-to/secure.md" in ended.stderr.splitlines()[-1]
     assert "Traceback" not in ended.stderr
 
 

@@ -155,11 +155,11 @@ def test_every_command_has_an_example_of_its_own_flags_and_a_place_in_the_docs(d
     reference, examples = densketch(*command.split(), "--help").out.split("Examples:")
     assert f"densketch {command}" in examples
     assert set(re.findall(r" (--[a-z-]+)", examples)) <= set(re.findall(r"--[a-z-]+", reference))
-    assert f"densketch {command}" in (DOCS / "commands.md").read_text()
+    assert f"densketch {command}" in (DOCS / "reference/commands.md").read_text()
 
 
 def test_the_docs_list_every_setting_and_no_other(densketch):
-    listed = re.findall(r"^\| `(--[a-z-]+)`", (DOCS / "configuration.md").read_text(), re.MULTILINE)
+    listed = re.findall(r"^\| `(--[a-z-]+)`", (DOCS / "reference/configuration.md").read_text(), re.MULTILINE)
     assert sorted(listed) == sorted(map(flag, FLAGS))
     helps = "".join(densketch(*command.split(), "--help").out for command in COMMANDS)
     assert set(listed) <= set(re.findall(r"--[a-z-]+", helps))

@@ -33,7 +33,10 @@ def test_each_alert_has_a_case_that_fires_one_that_does_not_and_advice():
     }
     names = [rule["alert"] for rule in files.alert_rules()]
     assert covered == {(name, fires) for name in names for fires in (True, False)}
-    assert re.findall(r"^### (\w+)", (DEPLOY.parent / "docs/alerts.md").read_text(), re.MULTILINE) == names
+    assert (
+        re.findall(r"^### (\w+)", (DEPLOY.parent / "docs/how-to/alerts.md").read_text(), re.MULTILINE)
+        == names
+    )
 
 
 def test_the_dockerfile_passes_hadolint_and_copies_what_the_wheel_is_made_of():

@@ -29,7 +29,7 @@ def generated_rows() -> np.ndarray:
 
 
 def ask_for_sample(kafka: str, topic: str, request_id: str, snapshotter) -> dict[str, object]:
-    """With a plain Kafka client, as docs/protocol.md describes. Returns the reply with its parts joined."""
+    """With a plain Kafka client, as the manual describes. Returns the reply with its parts joined."""
     produce(kafka, f"{topic}.requests", [{"id": request_id, "op": "sample", "count": SAMPLE_ROWS, "seed": 7}])
 
     def whole_reply() -> dict[str, object] | None:

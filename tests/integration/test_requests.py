@@ -22,7 +22,7 @@ from tests.servers.topics import admin_client, create_topic, unique_name
 from tests.snapshotter.streams import records
 
 FRAMEWORKS = Path(__file__).with_name("frameworks")
-PROTOCOL = Path(__file__).parents[2] / "docs" / "protocol.md"
+PROTOCOL = Path(__file__).parents[2] / "docs" / "reference/protocol.md"
 
 
 @pytest.fixture(scope="module")

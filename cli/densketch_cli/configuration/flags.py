@@ -11,6 +11,7 @@ from densketch.settings import (
     DEFAULT_MAX_SEGMENTS,
     DEFAULT_RETENTION,
     DEFAULT_WINDOW,
+    BadValues,
     GridKind,
     RecordFormat,
 )
@@ -114,6 +115,8 @@ _SCOPE = {
 }
 _RECORDS = {
     "features": _names("The fields to sketch. Default: the numeric ones, but for ids and timestamps."),
+    "text": _names("Fields to sketch as text, even where their values look like numbers."),
+    "bad_values": _choice("What an infinite or unreadable value does to its record", *get_args(BadValues)),
     "format": _choice("What the messages are", *get_args(RecordFormat)),
     "fields": _names("Names for the values of records that carry none. Default: x0,x1,..."),
     "time_field": Flag("NAME", "The field with a record's time. Default: the Kafka timestamp."),
@@ -134,6 +137,7 @@ _SKETCH = {
     "heap_size": _number("Heavy bins that are counted exactly (H)."),
     "tail_size": _number("Size of the sample of all other bins; 0 is the paper's sketch."),
     "seed": _number("Seed of the hashes. For sample: the same seed gives the same rows."),
+    "rules": _switch("Whether samples keep the rules between columns that the fit finds. Default: they do."),
 }
 _FILES = {
     "file_format": _choice("What a text file is, if its content misleads", *get_args(FileFormat)),
@@ -152,6 +156,7 @@ _SERVICE = {
     "token": Flag("SECRET", "Needed by the page and the HTTP routes. Required beyond loopback."),
     "reply_topics": _names("Further topics that requests may name for their reply; * matches anything."),
     "max_request_age": _duration("Older requests are dropped."),
+    "replication_factor": _number("Of new request and reply topics. Default: the data topic's."),
     "log_format": _choice("How events are written", *get_args(LogFormat)),
     "log_level": _choice("The least that is logged", "debug", "info", "warning", "error"),
 }

@@ -1,6 +1,6 @@
 """What can become of a message: rows, a sketch, a rejection or a skip."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any, TypeAlias
 
@@ -72,3 +72,5 @@ class Decoded:
     sketches: list[EdgeSketch]
     rejected: list[Rejection]
     skipped: dict[str, int]
+    unreadable: dict[str, int] = field(default_factory=dict)
+    """Values that were read as missing because they were infinite or unreadable, by field."""

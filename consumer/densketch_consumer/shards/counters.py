@@ -17,6 +17,7 @@ class Tallies:
         self.rejected = Counter(state.rejected)
         self.skipped = Counter(state.skipped)
         self.untimed = Counter(state.untimed)
+        self.unreadable = Counter(state.unreadable)
         self.recent_rejected = dict(state.recent_rejected)
         self.last_rejection = state.last_rejection
 
@@ -29,6 +30,7 @@ class Tallies:
             reasons[rejection.reason] += rejection.count / (rejection.count + kept)
         self.messages += messages
         self.skipped.update(decoded.skipped)
+        self.unreadable.update(decoded.unreadable)
         if decoded.rejected:
             self.last_rejection = decoded.rejected[-1].detail
         # A moving average: a producer that broke today must not hide behind a year of good records.

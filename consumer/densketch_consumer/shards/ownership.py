@@ -1,4 +1,4 @@
-"""The shards that this consumer holds, and their way into Redis. docs/guarantees.md numbers the steps."""
+"""The shards that this consumer holds, and their way into Redis. See docs/internals/guarantees.md."""
 
 import logging
 import random

@@ -45,7 +45,7 @@ def refusal(error: KafkaError, settings: KafkaSettings) -> SettingsError | None:
     """The error to stop with, if this one says that credentials or permissions are wrong."""
     text = describe(error, settings)
     if error.code() in _NOT_PERMITTED:
-        return SettingsError(f"Kafka denies access ({text}); docs/security.md lists the ACLs to grant")
+        return SettingsError(f"Kafka denies access ({text}); docs/how-to/secure.md lists the ACLs to grant")
     if any(word in text for word in _PASSING_WORDS):
         return None
     if error.code() == KafkaError._AUTHENTICATION:

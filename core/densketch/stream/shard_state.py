@@ -61,6 +61,7 @@ class ShardState:
     truncations: int = 0
     recent_rejected: Mapping[str, float] = field(default_factory=dict)
     last_rejection: str = ""
+    unreadable: Mapping[str, int] = field(default_factory=dict)
 
     def total_slots(self) -> list[Slot]:
         """The sketches that hold each of the shard's records once: the bases and the open window."""

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x64\x65nsketch/v1/shard.proto\x12\x0c\x64\x65nsketch.v1\"\xd1\x03\n\nDefinition\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08template\x18\x02 \x01(\x0c\x12\x0e\n\x06\x66ormat\x18\x03 \x01(\t\x12\x0e\n\x06\x66ields\x18\x04 \x03(\t\x12\x17\n\ntime_field\x18\x05 \x01(\tH\x00\x88\x01\x01\x12\x17\n\nsegment_by\x18\x06 \x01(\tH\x01\x88\x01\x01\x12\x11\n\twindow_ms\x18\x07 \x01(\x04\x12\x14\n\x0cretention_ms\x18\x08 \x01(\x04\x12\x14\n\x0cmax_segments\x18\t \x01(\r\x12\x37\n\x08left_out\x18\n \x03(\x0b\x32%.densketch.v1.Definition.LeftOutEntry\x12\r\n\x05topic\x18\x0b \x01(\t\x12\x16\n\x0enamed_features\x18\x0c \x03(\t\x12\x36\n\x07lengths\x18\r \x03(\x0b\x32%.densketch.v1.Definition.LengthsEntry\x1a.\n\x0cLeftOutEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1a.\n\x0cLengthsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\r:\x02\x38\x01\x42\r\n\x0b_time_fieldB\r\n\x0b_segment_by\"X\n\nShardEntry\x12\x13\n\x06window\x18\x01 \x01(\x12H\x00\x88\x01\x01\x12\x0f\n\x07segment\x18\x02 \x01(\t\x12\t\n\x01n\x18\x03 \x01(\x04\x12\x0e\n\x06\x64igest\x18\x04 \x01(\x0c\x42\t\n\x07_window\"\xff\x06\n\nShardState\x12\x11\n\tpartition\x18\x01 \x01(\r\x12\r\n\x05owner\x18\x02 \x01(\t\x12\x10\n\x08sequence\x18\x03 \x01(\x04\x12\x10\n\x08topic_id\x18\x04 \x01(\t\x12\x18\n\x10\x66ormer_topic_ids\x18\x05 \x03(\t\x12\x17\n\x0fpartition_count\x18\x06 \x01(\r\x12\x14\n\x0c\x66irst_offset\x18\x07 \x01(\x03\x12\x13\n\x0bnext_offset\x18\x08 \x01(\x03\x12\x12\n\nend_offset\x18\t \x01(\x03\x12\x15\n\rsnapshot_time\x18\n \x01(\x01\x12\x19\n\x11snapshot_interval\x18\x0b \x01(\x01\x12\x16\n\twatermark\x18\x0c \x01(\x12H\x00\x88\x01\x01\x12\x18\n\x0bopen_window\x18\r \x01(\x12H\x01\x88\x01\x01\x12)\n\x07\x65ntries\x18\x0e \x03(\x0b\x32\x18.densketch.v1.ShardEntry\x12\x10\n\x08messages\x18\x0f \x01(\x04\x12\x38\n\x08rejected\x18\x10 \x03(\x0b\x32&.densketch.v1.ShardState.RejectedEntry\x12\x36\n\x07skipped\x18\x11 \x03(\x0b\x32%.densketch.v1.ShardState.SkippedEntry\x12\x36\n\x07untimed\x18\x12 \x03(\x0b\x32%.densketch.v1.ShardState.UntimedEntry\x12\x14\n\x0clost_offsets\x18\x13 \x01(\x04\x12\x13\n\x0btruncations\x18\x14 \x01(\x04\x12\x45\n\x0frecent_rejected\x18\x15 \x03(\x0b\x32,.densketch.v1.ShardState.RecentRejectedEntry\x12\x16\n\x0elast_rejection\x18\x16 \x01(\t\x1a/\n\rRejectedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\x1a.\n\x0cSkippedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\x1a.\n\x0cUntimedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\x1a\x35\n\x13RecentRejectedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x0c\n\n_watermarkB\x0e\n\x0c_open_window\"\x9e\x01\n\x06Warmup\x12\x0c\n\x04seen\x18\x01 \x01(\x04\x12\x0e\n\x06needed\x18\x02 \x01(\x04\x12\x34\n\x08rejected\x18\x03 \x03(\x0b\x32\".densketch.v1.Warmup.RejectedEntry\x12\x0f\n\x07problem\x18\x04 \x01(\t\x1a/\n\rRejectedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\"\x9a\x01\n\tReference\x12\x37\n\x08sketches\x18\x01 \x03(\x0b\x32%.densketch.v1.Reference.SketchesEntry\x12\x0e\n\x06source\x18\x02 \x01(\t\x12\x13\n\x0bpinned_time\x18\x03 \x01(\x01\x1a/\n\rSketchesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x0c:\x02\x38\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x64\x65nsketch/v1/shard.proto\x12\x0c\x64\x65nsketch.v1\"\x81\x04\n\nDefinition\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08template\x18\x02 \x01(\x0c\x12\x0e\n\x06\x66ormat\x18\x03 \x01(\t\x12\x0e\n\x06\x66ields\x18\x04 \x03(\t\x12\x17\n\ntime_field\x18\x05 \x01(\tH\x00\x88\x01\x01\x12\x17\n\nsegment_by\x18\x06 \x01(\tH\x01\x88\x01\x01\x12\x11\n\twindow_ms\x18\x07 \x01(\x04\x12\x14\n\x0cretention_ms\x18\x08 \x01(\x04\x12\x14\n\x0cmax_segments\x18\t \x01(\r\x12\x37\n\x08left_out\x18\n \x03(\x0b\x32%.densketch.v1.Definition.LeftOutEntry\x12\r\n\x05topic\x18\x0b \x01(\t\x12\x16\n\x0enamed_features\x18\x0c \x03(\t\x12\x36\n\x07lengths\x18\r \x03(\x0b\x32%.densketch.v1.Definition.LengthsEntry\x12\x12\n\nnamed_text\x18\x0e \x03(\t\x12\x1a\n\x12\x62\x61\x64_values_missing\x18\x0f \x01(\x08\x1a.\n\x0cLeftOutEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1a.\n\x0cLengthsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\r:\x02\x38\x01\x42\r\n\x0b_time_fieldB\r\n\x0b_segment_by\"X\n\nShardEntry\x12\x13\n\x06window\x18\x01 \x01(\x12H\x00\x88\x01\x01\x12\x0f\n\x07segment\x18\x02 \x01(\t\x12\t\n\x01n\x18\x03 \x01(\x04\x12\x0e\n\x06\x64igest\x18\x04 \x01(\x0c\x42\t\n\x07_window\"\xf0\x07\n\nShardState\x12\x11\n\tpartition\x18\x01 \x01(\r\x12\r\n\x05owner\x18\x02 \x01(\t\x12\x10\n\x08sequence\x18\x03 \x01(\x04\x12\x10\n\x08topic_id\x18\x04 \x01(\t\x12\x18\n\x10\x66ormer_topic_ids\x18\x05 \x03(\t\x12\x17\n\x0fpartition_count\x18\x06 \x01(\r\x12\x14\n\x0c\x66irst_offset\x18\x07 \x01(\x03\x12\x13\n\x0bnext_offset\x18\x08 \x01(\x03\x12\x12\n\nend_offset\x18\t \x01(\x03\x12\x15\n\rsnapshot_time\x18\n \x01(\x01\x12\x19\n\x11snapshot_interval\x18\x0b \x01(\x01\x12\x16\n\twatermark\x18\x0c \x01(\x12H\x00\x88\x01\x01\x12\x18\n\x0bopen_window\x18\r \x01(\x12H\x01\x88\x01\x01\x12)\n\x07\x65ntries\x18\x0e \x03(\x0b\x32\x18.densketch.v1.ShardEntry\x12\x10\n\x08messages\x18\x0f \x01(\x04\x12\x38\n\x08rejected\x18\x10 \x03(\x0b\x32&.densketch.v1.ShardState.RejectedEntry\x12\x36\n\x07skipped\x18\x11 \x03(\x0b\x32%.densketch.v1.ShardState.SkippedEntry\x12\x36\n\x07untimed\x18\x12 \x03(\x0b\x32%.densketch.v1.ShardState.UntimedEntry\x12\x14\n\x0clost_offsets\x18\x13 \x01(\x04\x12\x13\n\x0btruncations\x18\x14 \x01(\x04\x12\x45\n\x0frecent_rejected\x18\x15 \x03(\x0b\x32,.densketch.v1.ShardState.RecentRejectedEntry\x12\x16\n\x0elast_rejection\x18\x16 \x01(\t\x12<\n\nunreadable\x18\x17 \x03(\x0b\x32(.densketch.v1.ShardState.UnreadableEntry\x1a/\n\rRejectedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\x1a.\n\x0cSkippedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\x1a.\n\x0cUntimedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\x1a\x35\n\x13RecentRejectedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a\x31\n\x0fUnreadableEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\x42\x0c\n\n_watermarkB\x0e\n\x0c_open_window\"\x9e\x01\n\x06Warmup\x12\x0c\n\x04seen\x18\x01 \x01(\x04\x12\x0e\n\x06needed\x18\x02 \x01(\x04\x12\x34\n\x08rejected\x18\x03 \x03(\x0b\x32\".densketch.v1.Warmup.RejectedEntry\x12\x0f\n\x07problem\x18\x04 \x01(\t\x1a/\n\rRejectedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\"\x9a\x01\n\tReference\x12\x37\n\x08sketches\x18\x01 \x03(\x0b\x32%.densketch.v1.Reference.SketchesEntry\x12\x0e\n\x06source\x18\x02 \x01(\t\x12\x13\n\x0bpinned_time\x18\x03 \x01(\x01\x1a/\n\rSketchesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x0c:\x02\x38\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -43,34 +43,38 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SHARDSTATE_UNTIMEDENTRY']._serialized_options = b'8\001'
   _globals['_SHARDSTATE_RECENTREJECTEDENTRY']._loaded_options = None
   _globals['_SHARDSTATE_RECENTREJECTEDENTRY']._serialized_options = b'8\001'
+  _globals['_SHARDSTATE_UNREADABLEENTRY']._loaded_options = None
+  _globals['_SHARDSTATE_UNREADABLEENTRY']._serialized_options = b'8\001'
   _globals['_WARMUP_REJECTEDENTRY']._loaded_options = None
   _globals['_WARMUP_REJECTEDENTRY']._serialized_options = b'8\001'
   _globals['_REFERENCE_SKETCHESENTRY']._loaded_options = None
   _globals['_REFERENCE_SKETCHESENTRY']._serialized_options = b'8\001'
   _globals['_DEFINITION']._serialized_start=43
-  _globals['_DEFINITION']._serialized_end=508
-  _globals['_DEFINITION_LEFTOUTENTRY']._serialized_start=384
-  _globals['_DEFINITION_LEFTOUTENTRY']._serialized_end=430
-  _globals['_DEFINITION_LENGTHSENTRY']._serialized_start=432
-  _globals['_DEFINITION_LENGTHSENTRY']._serialized_end=478
-  _globals['_SHARDENTRY']._serialized_start=510
-  _globals['_SHARDENTRY']._serialized_end=598
-  _globals['_SHARDSTATE']._serialized_start=601
-  _globals['_SHARDSTATE']._serialized_end=1496
-  _globals['_SHARDSTATE_REJECTEDENTRY']._serialized_start=1268
-  _globals['_SHARDSTATE_REJECTEDENTRY']._serialized_end=1315
-  _globals['_SHARDSTATE_SKIPPEDENTRY']._serialized_start=1317
-  _globals['_SHARDSTATE_SKIPPEDENTRY']._serialized_end=1363
-  _globals['_SHARDSTATE_UNTIMEDENTRY']._serialized_start=1365
-  _globals['_SHARDSTATE_UNTIMEDENTRY']._serialized_end=1411
-  _globals['_SHARDSTATE_RECENTREJECTEDENTRY']._serialized_start=1413
-  _globals['_SHARDSTATE_RECENTREJECTEDENTRY']._serialized_end=1466
-  _globals['_WARMUP']._serialized_start=1499
-  _globals['_WARMUP']._serialized_end=1657
-  _globals['_WARMUP_REJECTEDENTRY']._serialized_start=1268
-  _globals['_WARMUP_REJECTEDENTRY']._serialized_end=1315
-  _globals['_REFERENCE']._serialized_start=1660
-  _globals['_REFERENCE']._serialized_end=1814
-  _globals['_REFERENCE_SKETCHESENTRY']._serialized_start=1767
-  _globals['_REFERENCE_SKETCHESENTRY']._serialized_end=1814
+  _globals['_DEFINITION']._serialized_end=556
+  _globals['_DEFINITION_LEFTOUTENTRY']._serialized_start=432
+  _globals['_DEFINITION_LEFTOUTENTRY']._serialized_end=478
+  _globals['_DEFINITION_LENGTHSENTRY']._serialized_start=480
+  _globals['_DEFINITION_LENGTHSENTRY']._serialized_end=526
+  _globals['_SHARDENTRY']._serialized_start=558
+  _globals['_SHARDENTRY']._serialized_end=646
+  _globals['_SHARDSTATE']._serialized_start=649
+  _globals['_SHARDSTATE']._serialized_end=1657
+  _globals['_SHARDSTATE_REJECTEDENTRY']._serialized_start=1378
+  _globals['_SHARDSTATE_REJECTEDENTRY']._serialized_end=1425
+  _globals['_SHARDSTATE_SKIPPEDENTRY']._serialized_start=1427
+  _globals['_SHARDSTATE_SKIPPEDENTRY']._serialized_end=1473
+  _globals['_SHARDSTATE_UNTIMEDENTRY']._serialized_start=1475
+  _globals['_SHARDSTATE_UNTIMEDENTRY']._serialized_end=1521
+  _globals['_SHARDSTATE_RECENTREJECTEDENTRY']._serialized_start=1523
+  _globals['_SHARDSTATE_RECENTREJECTEDENTRY']._serialized_end=1576
+  _globals['_SHARDSTATE_UNREADABLEENTRY']._serialized_start=1578
+  _globals['_SHARDSTATE_UNREADABLEENTRY']._serialized_end=1627
+  _globals['_WARMUP']._serialized_start=1660
+  _globals['_WARMUP']._serialized_end=1818
+  _globals['_WARMUP_REJECTEDENTRY']._serialized_start=1378
+  _globals['_WARMUP_REJECTEDENTRY']._serialized_end=1425
+  _globals['_REFERENCE']._serialized_start=1821
+  _globals['_REFERENCE']._serialized_end=1975
+  _globals['_REFERENCE_SKETCHESENTRY']._serialized_start=1928
+  _globals['_REFERENCE_SKETCHESENTRY']._serialized_end=1975
 # @@protoc_insertion_point(module_scope)

@@ -7,7 +7,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Definition(_message.Message):
-    __slots__ = ("id", "template", "format", "fields", "time_field", "segment_by", "window_ms", "retention_ms", "max_segments", "left_out", "topic", "named_features", "lengths")
+    __slots__ = ("id", "template", "format", "fields", "time_field", "segment_by", "window_ms", "retention_ms", "max_segments", "left_out", "topic", "named_features", "lengths", "named_text", "bad_values_missing")
     class LeftOutEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -35,6 +35,8 @@ class Definition(_message.Message):
     TOPIC_FIELD_NUMBER: _ClassVar[int]
     NAMED_FEATURES_FIELD_NUMBER: _ClassVar[int]
     LENGTHS_FIELD_NUMBER: _ClassVar[int]
+    NAMED_TEXT_FIELD_NUMBER: _ClassVar[int]
+    BAD_VALUES_MISSING_FIELD_NUMBER: _ClassVar[int]
     id: str
     template: bytes
     format: str
@@ -48,7 +50,9 @@ class Definition(_message.Message):
     topic: str
     named_features: _containers.RepeatedScalarFieldContainer[str]
     lengths: _containers.ScalarMap[str, int]
-    def __init__(self, id: _Optional[str] = ..., template: _Optional[bytes] = ..., format: _Optional[str] = ..., fields: _Optional[_Iterable[str]] = ..., time_field: _Optional[str] = ..., segment_by: _Optional[str] = ..., window_ms: _Optional[int] = ..., retention_ms: _Optional[int] = ..., max_segments: _Optional[int] = ..., left_out: _Optional[_Mapping[str, str]] = ..., topic: _Optional[str] = ..., named_features: _Optional[_Iterable[str]] = ..., lengths: _Optional[_Mapping[str, int]] = ...) -> None: ...
+    named_text: _containers.RepeatedScalarFieldContainer[str]
+    bad_values_missing: bool
+    def __init__(self, id: _Optional[str] = ..., template: _Optional[bytes] = ..., format: _Optional[str] = ..., fields: _Optional[_Iterable[str]] = ..., time_field: _Optional[str] = ..., segment_by: _Optional[str] = ..., window_ms: _Optional[int] = ..., retention_ms: _Optional[int] = ..., max_segments: _Optional[int] = ..., left_out: _Optional[_Mapping[str, str]] = ..., topic: _Optional[str] = ..., named_features: _Optional[_Iterable[str]] = ..., lengths: _Optional[_Mapping[str, int]] = ..., named_text: _Optional[_Iterable[str]] = ..., bad_values_missing: _Optional[bool] = ...) -> None: ...
 
 class ShardEntry(_message.Message):
     __slots__ = ("window", "segment", "n", "digest")
@@ -63,7 +67,7 @@ class ShardEntry(_message.Message):
     def __init__(self, window: _Optional[int] = ..., segment: _Optional[str] = ..., n: _Optional[int] = ..., digest: _Optional[bytes] = ...) -> None: ...
 
 class ShardState(_message.Message):
-    __slots__ = ("partition", "owner", "sequence", "topic_id", "former_topic_ids", "partition_count", "first_offset", "next_offset", "end_offset", "snapshot_time", "snapshot_interval", "watermark", "open_window", "entries", "messages", "rejected", "skipped", "untimed", "lost_offsets", "truncations", "recent_rejected", "last_rejection")
+    __slots__ = ("partition", "owner", "sequence", "topic_id", "former_topic_ids", "partition_count", "first_offset", "next_offset", "end_offset", "snapshot_time", "snapshot_interval", "watermark", "open_window", "entries", "messages", "rejected", "skipped", "untimed", "lost_offsets", "truncations", "recent_rejected", "last_rejection", "unreadable")
     class RejectedEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -92,6 +96,13 @@ class ShardState(_message.Message):
         key: str
         value: float
         def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    class UnreadableEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: int
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[int] = ...) -> None: ...
     PARTITION_FIELD_NUMBER: _ClassVar[int]
     OWNER_FIELD_NUMBER: _ClassVar[int]
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
@@ -114,6 +125,7 @@ class ShardState(_message.Message):
     TRUNCATIONS_FIELD_NUMBER: _ClassVar[int]
     RECENT_REJECTED_FIELD_NUMBER: _ClassVar[int]
     LAST_REJECTION_FIELD_NUMBER: _ClassVar[int]
+    UNREADABLE_FIELD_NUMBER: _ClassVar[int]
     partition: int
     owner: str
     sequence: int
@@ -136,7 +148,8 @@ class ShardState(_message.Message):
     truncations: int
     recent_rejected: _containers.ScalarMap[str, float]
     last_rejection: str
-    def __init__(self, partition: _Optional[int] = ..., owner: _Optional[str] = ..., sequence: _Optional[int] = ..., topic_id: _Optional[str] = ..., former_topic_ids: _Optional[_Iterable[str]] = ..., partition_count: _Optional[int] = ..., first_offset: _Optional[int] = ..., next_offset: _Optional[int] = ..., end_offset: _Optional[int] = ..., snapshot_time: _Optional[float] = ..., snapshot_interval: _Optional[float] = ..., watermark: _Optional[int] = ..., open_window: _Optional[int] = ..., entries: _Optional[_Iterable[_Union[ShardEntry, _Mapping]]] = ..., messages: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., skipped: _Optional[_Mapping[str, int]] = ..., untimed: _Optional[_Mapping[str, int]] = ..., lost_offsets: _Optional[int] = ..., truncations: _Optional[int] = ..., recent_rejected: _Optional[_Mapping[str, float]] = ..., last_rejection: _Optional[str] = ...) -> None: ...
+    unreadable: _containers.ScalarMap[str, int]
+    def __init__(self, partition: _Optional[int] = ..., owner: _Optional[str] = ..., sequence: _Optional[int] = ..., topic_id: _Optional[str] = ..., former_topic_ids: _Optional[_Iterable[str]] = ..., partition_count: _Optional[int] = ..., first_offset: _Optional[int] = ..., next_offset: _Optional[int] = ..., end_offset: _Optional[int] = ..., snapshot_time: _Optional[float] = ..., snapshot_interval: _Optional[float] = ..., watermark: _Optional[int] = ..., open_window: _Optional[int] = ..., entries: _Optional[_Iterable[_Union[ShardEntry, _Mapping]]] = ..., messages: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., skipped: _Optional[_Mapping[str, int]] = ..., untimed: _Optional[_Mapping[str, int]] = ..., lost_offsets: _Optional[int] = ..., truncations: _Optional[int] = ..., recent_rejected: _Optional[_Mapping[str, float]] = ..., last_rejection: _Optional[str] = ..., unreadable: _Optional[_Mapping[str, int]] = ...) -> None: ...
 
 class Warmup(_message.Message):
     __slots__ = ("seen", "needed", "rejected", "problem")

@@ -34,7 +34,7 @@ def window_at(seconds):
 
 
 def expected_of(records):
-    """One record at a time, by the rules in docs/windows.md."""
+    """One record at a time, by the rules in docs/reference/windows.md."""
     windows, untimed, watermark = defaultdict(list), Counter(), -math.inf
     for row, time, segment in records:
         if math.isnan(time) or time > NOW + 300:

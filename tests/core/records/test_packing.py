@@ -21,7 +21,7 @@ def test_the_bytes_are_those_in_the_manual():
 
 
 def test_the_manual_lists_every_reason():
-    manual = (Path(__file__).parents[3] / "docs" / "records.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs" / "reference/records.md").read_text()
     assert re.findall(r"^\| `(\w+)` \|", manual.partition("## Bad records")[2], re.MULTILINE) == list(ADVICE)
 
 

@@ -138,7 +138,7 @@ def test_the_documented_hashes_give_the_counters():
 
 
 def test_the_example_in_the_docs_runs(pytestconfig):
-    page = (pytestconfig.rootpath / "docs" / "library.md").read_text(encoding="utf-8")
+    page = (pytestconfig.rootpath / "docs" / "reference/library.md").read_text(encoding="utf-8")
     names = {}
     exec(page.split("```python")[1].split("```")[0], names)
     assert names["small"].n == 100_000

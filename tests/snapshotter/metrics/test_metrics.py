@@ -104,7 +104,7 @@ def test_promtool_finds_no_fault_in_either_service(view):
 
 
 def catalogue():
-    """The rows that docs/metrics.md must have: name, type, labels beside `stream`, meaning."""
+    """The rows that docs/reference/metrics.md must have: name, type, labels beside `stream`, meaning."""
     rows = [(spec.name, "gauge", spec.labels, spec.meaning) for spec in GAUGES]
     requests = CollectorRegistry()
     RequestMetrics("t", requests)
@@ -122,5 +122,5 @@ def catalogue():
 
 
 def test_the_reference_lists_exactly_the_metrics_of_both_services():
-    documented = re.findall(r"^\| `densketch_.*$", (DOCS / "metrics.md").read_text(), re.MULTILINE)
+    documented = re.findall(r"^\| `densketch_.*$", (DOCS / "reference/metrics.md").read_text(), re.MULTILINE)
     assert sorted(documented) == sorted(catalogue())
