@@ -94,6 +94,8 @@ def run(arguments: Sequence[str]) -> int:
     except DensketchError as error:
         complain(str(error))
         return exit_codes.exit_code(error)
+    except exit_codes.Exit as ended:
+        return ended.status
     except typer.TyperException as error:
         complain(_usage_message(error))
         return exit_codes.BAD_SETTINGS

@@ -51,7 +51,7 @@ def rebuild(
         )
     if not finished:
         remark("stopped; the old state still answers, and the same command resumes")
-        raise typer.Exit(exit_codes.INTERRUPTED)
+        raise exit_codes.Exit(exit_codes.INTERRUPTED)
     show(f"switched to definition {planned.definition.id}; --drop-old deletes the old state")
 
 

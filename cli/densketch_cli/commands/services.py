@@ -6,12 +6,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from threading import Event
 
-import typer
-
 from densketch import logs
 from densketch.errors import DensketchError
 from densketch.settings import ConsumerSettings, SnapshotterSettings
-from densketch_cli.exit_codes import exit_code
+from densketch_cli.exit_codes import Exit, exit_code
 from densketch_cli.processes.stopping import stop_on_signals
 
 log = logging.getLogger(__name__)
@@ -61,4 +59,4 @@ def _service(options: Logging) -> Iterator[Event]:
         if options.log_format != "json":
             raise
         log.error("%s", error)
-        raise typer.Exit(exit_code(error)) from None
+        raise Exit(exit_code(error)) from None
