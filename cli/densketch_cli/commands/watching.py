@@ -2,8 +2,6 @@
 
 from typing import Literal
 
-import typer
-
 from densketch_cli import exit_codes
 from densketch_cli.commands.stream_options import Part, Stream
 from densketch_cli.terminal import show, show_json
@@ -49,4 +47,4 @@ def drift(
     else:
         show(*drift_lines(report))
     if fail_on_drift and report.drifted:
-        raise typer.Exit(exit_codes.DRIFTED)
+        raise exit_codes.Exit(exit_codes.DRIFTED)

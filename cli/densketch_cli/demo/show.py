@@ -14,7 +14,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import typer
 
 from densketch.durations import format_duration
 from densketch.records.csv_text import plain_value
@@ -119,7 +118,7 @@ def _running(template: DensitySketch, flags: Sequence[str], port: int, once: boo
             yield stage
     except Stopped:
         if once:
-            raise typer.Exit(exit_codes.INTERRUPTED) from None
+            raise exit_codes.Exit(exit_codes.INTERRUPTED) from None
         remark("stopped")
 
 
