@@ -1,22 +1,19 @@
 """The densketch command: which commands there are, and how each kind of error ends it."""
 
 import io
-import re
 import sys
 from collections.abc import Callable, Sequence
-from typing import Any
 
-import typer
-from typer.core import TyperGroup
+import click
 
 from densketch import __version__
-from densketch.errors import DensketchError
+from densketch.errors import DensketchError, SettingsError
 from densketch.settings import flag
 from densketch_cli import exit_codes
 from densketch_cli.commands import demo, queries, rebuild, reference, send, services, sketches, watching
-from densketch_cli.configuration.binding import Commands
+from densketch_cli.configuration.binding import Command
 from densketch_cli.configuration.parsers import suggestion
-from densketch_cli.terminal import complain, show
+from densketch_cli.terminal import complain
 
 _COMMANDS: tuple[Callable[..., None], ...] = (
     demo.demo,
@@ -44,8 +41,6 @@ Start with: densketch demo
 
 Every flag is also a variable (--time-field is DENSKETCH_TIME_FIELD) and a key in the TOML file named by
 --config (time_field). For a command's flags and examples: densketch COMMAND --help
-
-For the version: densketch --version
 """
 _REFERENCE_HELP = """Pin what drift is measured against.
 
@@ -53,70 +48,71 @@ Example: densketch reference set --topic orders --last 1h
 """
 
 
-class _Group(TyperGroup):
-    """Has no option on the way to a command: to check one, typer loads pydantic, and --help would wait."""
+class _Group(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # In the order of use, not of the alphabet.
 
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        if args == ["--version"]:
-            show(f"densketch {__version__}")
-            raise typer.Exit
-        self.add_help_option = not (args and args[0] in self.commands)
-        return super().parse_args(ctx, args)
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in self.commands:
+            hint = suggestion(args[0], self.commands) or f"see {ctx.command_path} --help"
+            raise SettingsError(f"No such command {args[0]!r}; {hint}")
+        return super().resolve_command(ctx, args)
 
 
-def _make_app(arguments: Sequence[str]) -> typer.Typer:
-    context = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
-    app = typer.Typer(
-        cls=_Group, help=_HELP, add_completion=False, rich_markup_mode=None, context_settings=context
+def _group(name: str, text: str) -> click.Group:
+    return _Group(
+        name,
+        help=text,
+        callback=click.pass_context(_help_without_command),
+        invoke_without_command=True,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
-    app.callback(invoke_without_command=True)(_help_without_command)
-    commands = Commands(arguments)
-    for function in _COMMANDS:
-        commands.add(app, function.__name__, function)
-    group = typer.Typer(cls=_Group, help=_REFERENCE_HELP, rich_markup_mode=None)
-    group.callback(invoke_without_command=True)(_help_without_command)
-    for name, action in _REFERENCE_COMMANDS.items():
-        commands.add(group, name, action, parent="reference")
-    app.add_typer(group, name="reference")
-    return app
 
 
-def _help_without_command(context: typer.Context) -> None:
+def _help_without_command(context: click.Context) -> None:
     if context.invoked_subcommand is None:
-        typer.echo(context.get_help())
+        click.echo(context.get_help())
+
+
+def _make_app() -> click.Group:
+    app, references = _group("densketch", _HELP), _group("reference", _REFERENCE_HELP)
+    takes: dict[str, set[str]] = {}
+    for function in _COMMANDS:
+        app.add_command(Command(function.__name__, function, takes))
+    for name, function in _REFERENCE_COMMANDS.items():
+        references.add_command(Command(name, function, takes, parent="reference"))
+    app.add_command(references)
+    return click.version_option(__version__, message="densketch %(version)s")(app)
 
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command line, and give its exit status."""
     try:
-        command = typer.main.get_command(_make_app(arguments))
-        return command.main(arguments, "densketch", standalone_mode=False) or 0
+        return _make_app().main(arguments, "densketch", standalone_mode=False) or 0
     except DensketchError as error:
         complain(str(error))
         return exit_codes.exit_code(error)
     except exit_codes.Exit as ended:
         return ended.status
-    except typer.TyperException as error:
+    except click.UsageError as error:
         complain(_usage_message(error))
         return exit_codes.BAD_SETTINGS
-    except typer.Abort:
+    except click.Abort:
         return exit_codes.INTERRUPTED
     except MemoryError:
         complain("out of memory; ask for fewer rows or a smaller sketch")
         return exit_codes.FAILURE
 
 
-def _usage_message(error: typer.TyperException) -> str:
-    context = getattr(error, "ctx", None)
-    message = re.sub(r" \(Possible options.*", "", error.format_message()).rstrip(".")
-    if message.endswith("?"):
-        return message
-    hint = None
-    if context is not None and hasattr(error, "possibilities"):
-        known = [name[2:] for option in context.command.params for name in option.opts if name[:2] == "--"]
-        hint = suggestion(getattr(error, "option_name", "").lstrip("-"), known, flag)
-    command = context.command_path if context else "densketch"
-    return f"{message}; {hint or f'see {command} --help'}"
+def _usage_message(error: click.UsageError) -> str:
+    path = error.ctx.command_path if error.ctx else "densketch"
+    if isinstance(error, click.NoSuchOption) and error.ctx:
+        known = [name[2:] for option in error.ctx.command.params for name in option.opts if name[:2] == "--"]
+        hint = suggestion(error.option_name.lstrip("-"), known, flag)
+        return f"No such option: {error.option_name}; {hint or f'see {path} --help'}"
+    return f"{error.format_message().rstrip('.')}; see {path} --help"
 
 
 def main() -> None:

@@ -93,7 +93,7 @@ def test_the_variables_that_kubernetes_injects_are_no_typos(settings, monkeypatc
 @pytest.mark.parametrize(
     ("arguments", "advice"),
     [
-        ("consumr", "Did you mean 'consumer'?"),
+        ("consumr", "did you mean consumer?"),
         ("consumer --topci t", "did you mean --topic?"),
         ("consumer", "--topic is needed"),
         ("consumer --topic t --grid regulr", "did you mean regular?"),
@@ -169,5 +169,5 @@ def test_help_loads_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "densketch_cli", "build", "--help"]
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     loaded = {line.rpartition("|")[2].strip() for line in log.splitlines()}
-    assert "typer" in loaded
+    assert "click" in loaded
     assert not loaded & {"numpy", "numba", "pyarrow", "confluent_kafka", "redis", "rich", "pydantic"}

@@ -4,7 +4,7 @@ import sys
 from contextlib import closing
 from threading import Event
 
-import typer
+import click
 
 from densketch import logs
 from densketch.errors import SettingsError
@@ -44,7 +44,7 @@ def rebuild(
             raise SettingsError(
                 "the new state would lack records that Kafka no longer has; pass --yes to go on"
             )
-        typer.confirm("Go on without those records?", abort=True, err=True)
+        click.confirm("Go on without those records?", abort=True, err=True)
     with progress_bar("replaying") as update:
         finished = run(
             settings, planned, stop_on_signals(), lambda done, total: update(done / max(total, 1), "")

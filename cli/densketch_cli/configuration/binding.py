@@ -1,4 +1,4 @@
-"""Makes a typer command of a plain function.
+"""Makes a Click command of a plain function.
 
 A positional parameter is an argument. A keyword parameter is a flag, or, when its type is a dataclass,
 one flag for each field. So a field added to a settings class needs only its line in flags.py.
@@ -6,14 +6,13 @@ one flag for each field. So a field added to a settings class needs only its lin
 
 import inspect
 import os
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import is_dataclass
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Annotated, Any, NewType, TypeVar, get_args, get_origin
+from typing import Any, NewType, TypeVar, get_args, get_origin
 
-import typer
-from typer.core import TyperCommand
+import click
 
 from densketch.durations import format_duration, parse_duration
 from densketch.errors import SettingsError
@@ -24,70 +23,60 @@ from densketch_cli.configuration.flags import FLAGS, Shape
 Typed = NewType("Typed", frozenset[str])
 """A parameter of this type receives the names of the flags that were on the command line."""
 
-Command = TypeVar("Command", bound=Callable[..., None])
+Function = TypeVar("Function", bound=Callable[..., None])
 
 _REQUIRED = inspect.Parameter.empty
 _SECTIONS = list(dict.fromkeys(each.section for each in FLAGS.values()))
 
 
-def without(*names: str) -> Callable[[Command], Command]:
+def without(*names: str) -> Callable[[Function], Function]:
     """For a command that takes a settings class, but has no use for these of its fields."""
 
-    def mark(function: Command) -> Command:
+    def mark(function: Function) -> Function:
         function.__dict__["unused_settings"] = names
         return function
 
     return mark
 
 
-class Commands:
-    def __init__(self, words: Collection[str]) -> None:
-        """Options are slow to build, so only the commands among the command line's `words` get theirs."""
-        self._words = words
-        self.takes: dict[str, set[str]] = {}
-        """The settings of each command. Subcommands count as their parent, as in a TOML file."""
+class Command(click.Command):
+    """The function's docstring is the help, and its last paragraph holds the examples."""
 
-    def add(
-        self, app: typer.Typer, name: str, function: Callable[..., None], parent: str | None = None
+    allow_extra_args = True
+
+    def __init__(
+        self, name: str, function: Callable[..., None], takes: dict[str, set[str]], parent: str | None = None
     ) -> None:
-        """The function's docstring is the help. Its last paragraph holds the examples."""
+        """Adds its settings to `takes`, which all commands share. A subcommand counts as its parent there."""
         unused = getattr(function, "unused_settings", ())
-        defaults = {key: value for key, value in _settings(function) if key not in unused} | {"config": None}
-        self.takes.setdefault(parent or name, set()).update(defaults)
-        arguments = [p for p in _parameters(function) if p.kind is p.POSITIONAL_ONLY]
-
-        def run(context: typer.Context, **raw: Any) -> None:
-            positional = [raw.pop(argument.name) for argument in arguments]
-            typed = dict(_typed(raw))
-            values = sources.resolve(parent or name, defaults, typed, os.environ, self.takes)
-            if context.args:  # They are not quoted: one may be a secret that lost its flag.
-                raise SettingsError(f"too many arguments; see {context.command_path} --help")
-            function(*map(_paths, positional), **_keywords(function, values, Typed(frozenset(typed))))
-
-        parameters = [
-            _parameter("context", typer.Context),
-            *map(_argument, arguments),
-            *(_option(setting, default) for setting, default in defaults.items() if name in self._words),
-        ]
-        run.__dict__["__signature__"] = inspect.Signature(parameters)
-        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        self._function, self._takes, self._table = function, takes, parent or name
+        self._defaults = {key: value for key, value in _settings(function) if key not in unused}
+        self._defaults["config"] = None
+        takes.setdefault(self._table, set()).update(self._defaults)
+        self._arguments = [_argument(p) for p in _parameters(function) if p.kind is p.POSITIONAL_ONLY]
+        options = [_option(*setting) for setting in self._defaults.items()]
         text, _, examples = (inspect.getdoc(function) or "").rpartition("\n\n")
-        settings = {"allow_extra_args": True}
-        app.command(name, cls=_Sectioned, help=text, epilog=examples, context_settings=settings)(run)
+        super().__init__(name, params=[*self._arguments, *options], help=text, epilog=examples)
 
+    def invoke(self, ctx: click.Context) -> None:
+        typed = dict(_typed({name: ctx.params[name] for name in self._defaults}))
+        values = sources.resolve(self._table, self._defaults, typed, os.environ, self._takes)
+        if ctx.args:  # They are not quoted: one may be a secret that lost its flag.
+            raise SettingsError(f"too many arguments; see {ctx.command_path} --help")
+        paths = [_paths(ctx.params[str(argument.name)]) for argument in self._arguments]
+        self._function(*paths, **_keywords(self._function, values, Typed(frozenset(typed))))
 
-class _Sectioned(TyperCommand):
-    """Plain help in sections. Typer's own sections need rich, which would double the time --help takes."""
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for option in self.get_params(ctx):
+            if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
+                title = FLAGS[option.name].section if option.name in FLAGS else _SECTIONS[0]
+                sections.setdefault(title, []).append(record)
+        for title in sorted(sections, key=_SECTIONS.index):
+            with formatter.section(title):
+                formatter.write_dl(sections[title])
 
-    def format_options(self, ctx: Any, formatter: Any) -> None:
-        for section in _SECTIONS:
-            options = [p for p in self.get_params(ctx) if p.param_type_name == "option"]
-            chosen = [p for p in options if (getattr(p, "rich_help_panel", None) or _SECTIONS[0]) == section]
-            if chosen:
-                with formatter.section(section):
-                    formatter.write_dl([option.get_help_record(ctx) for option in chosen])
-
-    def format_epilog(self, ctx: Any, formatter: Any) -> None:
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Examples"):
             for line in (self.epilog or "").splitlines():
                 formatter.write(f"  {line}\n")
@@ -132,43 +121,35 @@ def _keywords(target: Callable[..., object], values: Mapping[str, object], typed
 
 
 def _typed(raw: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
-    for key, value in raw.items():
-        name = key.rstrip("_")
-        if value not in (None, [], ()):
+    for name, value in raw.items():
+        if value not in (None, ()):
             yield name, ",".join(value) if FLAGS[name].parse is parsers.names else value
 
 
-def _paths(given: str | list[str] | None) -> Path | list[Path] | None:
+def _paths(given: str | tuple[str, ...] | None) -> Path | list[Path] | None:
     if given is None:
         return None
     return Path(given) if isinstance(given, str) else [Path(each) for each in given]
 
 
-def _parameter(name: str, annotation: object, default: object = _REQUIRED) -> inspect.Parameter:
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
+def _argument(parameter: inspect.Parameter) -> click.Argument:
+    count = -1 if get_origin(parameter.annotation) is list else 1
+    return click.Argument([parameter.name.rstrip("_")], parameter.default is _REQUIRED, nargs=count)
 
 
-def _argument(parameter: inspect.Parameter) -> inspect.Parameter:
-    kind = list[str] if get_origin(parameter.annotation) is list else str | None
-    argument = typer.Argument(metavar=parameter.name.rstrip("_").upper())
-    return _parameter(parameter.name, Annotated[kind, argument], parameter.default)
-
-
-def _option(name: str, default: object) -> inspect.Parameter:
-    """Typer only collects the text, so that one parser serves flags, variables and TOML."""
+def _option(name: str, default: object) -> click.Option:
+    """Click only collects the text, so that one parser serves flags, variables and TOML."""
     setting = FLAGS[name]
-    spelling = flag(name) + (f"/--no-{name}" if setting.shape is Shape.SWITCH and default is None else "")
-    kinds = {Shape.SWITCH: bool | None, Shape.REPEATED: list[str] | None, Shape.PAIRS: list[str] | None}
-    if setting.parse is parsers.names:
-        kinds[Shape.COMMAS] = list[str] | None
-    option = typer.Option(
-        *filter(None, (spelling, setting.short)),
+    is_switch = setting.shape is Shape.SWITCH
+    spelling = flag(name) + (f"/{flag(f'no_{name}')}" if is_switch and default is None else "")
+    return click.Option(
+        [name, spelling, *filter(None, [setting.short])],
+        is_flag=is_switch or None,
+        multiple=setting.shape in (Shape.REPEATED, Shape.PAIRS) or setting.parse is parsers.names,
+        default=None,
         metavar=setting.metavar or None,
         help=setting.help + _default_text(name, default),
-        show_default=False,
-        rich_help_panel=setting.section,
     )
-    return _parameter(f"{name}_", Annotated[kinds.get(setting.shape, str | None), option], None)
 
 
 def _default_text(name: str, default: object) -> str:
