@@ -2,12 +2,15 @@
 
 import logging
 from collections.abc import Callable, Mapping
+from functools import cache
 from types import MappingProxyType
 from typing import Any, TypeVar
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 
 from densketch.errors import SettingsError
+from densketch.kafka.msk import with_iam_login
+from densketch.logs import fields
 from densketch.settings import KafkaSettings
 
 log = logging.getLogger(__name__)
@@ -30,6 +33,9 @@ _CLASSIC_GROUP = {
     "heartbeat.interval.ms": 1000,
 }
 
+# The logins that have worked in this process. A new client of an old login belongs to a running service.
+_proven_logins: set[tuple[str, str]] = set()
+
 
 def describe(error: KafkaError | KafkaException | str, settings: KafkaSettings) -> str:
     """An error in one line, without the value of any secret property."""
@@ -41,12 +47,26 @@ def describe(error: KafkaError | KafkaException | str, settings: KafkaSettings) 
     return " ".join(text.split())
 
 
+def note_login(settings: KafkaSettings) -> None:
+    """These credentials have worked. From now on a failed login is an outage, such as a token server's."""
+    _proven_logins.add(_login(settings))
+
+
+def _login(settings: KafkaSettings) -> tuple[str, str]:
+    return settings.kafka, repr(sorted(settings.properties.items()))
+
+
+def is_fatal(error: KafkaError) -> bool:
+    """Whether the client can never work again. The event that announces this is not itself marked fatal."""
+    return bool(error.fatal()) or error.code() == KafkaError._FATAL
+
+
 def refusal(error: KafkaError, settings: KafkaSettings) -> SettingsError | None:
     """The error to stop with, if this one says that credentials or permissions are wrong."""
     text = describe(error, settings)
     if error.code() in _NOT_PERMITTED:
         return SettingsError(f"Kafka denies access ({text}); docs/how-to/secure.md lists the ACLs to grant")
-    if any(word in text for word in _PASSING_WORDS):
+    if any(word in text for word in _PASSING_WORDS) or _login(settings) in _proven_logins:
         return None
     if error.code() == KafkaError._AUTHENTICATION:
         return SettingsError(f"Kafka refused the login ({text}); check the sasl.* properties given with -X")
@@ -68,13 +88,22 @@ def make_client(
         "log_level": 7 if "debug" in settings.properties else 0,
         "logger": log,
         **defaults,
-        **settings.properties,
+        **with_iam_login(settings.properties, settings.kafka),
         **fixed,
     }
+    for key, value in settings.properties.items():
+        # Clients that join no group, or a group of their own, share -X with the one that group.id is for.
+        if key in fixed and key != "group.id" and str(value).lower() != str(fixed[key]).lower():
+            _say_ignored(key)
     try:
         return kind(config)
     except KafkaException as error:
         raise SettingsError(f"Kafka's client refused a -X property: {describe(error, settings)}") from None
+
+
+@cache
+def _say_ignored(key: str) -> None:
+    log.warning("a -X property is ignored, because densketch must set it itself", extra=fields(key=key))
 
 
 def make_producer(

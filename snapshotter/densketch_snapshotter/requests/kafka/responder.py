@@ -14,7 +14,7 @@ from functools import partial
 from confluent_kafka import TIMESTAMP_NOT_AVAILABLE, KafkaError, KafkaException, Message, TopicPartition
 
 from densketch.errors import UnavailableError
-from densketch.kafka import describe, make_consumer, refusal
+from densketch.kafka import describe, is_fatal, make_consumer, refusal
 from densketch.logs import Throttle, fields
 from densketch.settings import SnapshotterSettings
 from densketch.wire.parse import Parsed, parse_request
@@ -93,7 +93,7 @@ class Responder:
         if refused := refusal(error, self.settings):
             raise refused
         cause = describe(error, self.settings)
-        if error.fatal():
+        if is_fatal(error):
             raise UnavailableError(f"Kafka's client cannot go on reading requests ({cause})")
         self.warn("requests cannot be read for now", topic=self.settings.request_topic, cause=cause)
 
