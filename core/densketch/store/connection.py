@@ -33,6 +33,14 @@ _REFUSALS = (
     exceptions.AuthenticationWrongNumberOfArgsError,
 )
 _REFUSAL_WORDS = ("AuthenticationError", "NOAUTH", "WRONGPASS", "ACL failure", "user executing the script")
+# Answers that no waiting will change.
+_MISTAKES = {
+    "DB index": "name a database that it has in --redis",
+    "SELECT is not allowed": "it is a cluster, so write --redis redis+cluster://... with no database",
+    "Cluster mode is not enabled": "write --redis redis://...",
+    "cluster support disabled": "write --redis redis://...",
+    "unknown command": "check that --redis names this kind of server, and that scripts are allowed there",
+}
 
 Argument = bytes | str | int
 
@@ -65,6 +73,8 @@ class Connection:
         del options["host"]
         if database:
             options["db"] = int(database)
+        if self._topology == "cluster" and options.pop("db", 0):
+            raise SettingsError("a Redis Cluster has only database 0; take the number out of --redis")
         self._options = {"socket_timeout": _TIMEOUT, "socket_connect_timeout": _TIMEOUT, **options}
         self._options["ssl"] = scheme == "rediss"
         self.address = ",".join(f"{host}:{port}" for host, port in self._nodes)
@@ -135,7 +145,11 @@ class Connection:
             )
         if isinstance(error, exceptions.MovedError) and not self._topology:
             return SettingsError(f"Redis at {self.address} is a cluster; write --redis redis+cluster://...")
-        if isinstance(error, exceptions.OutOfMemoryError):
+        for words, advice in _MISTAKES.items():
+            if words in cause:
+                return SettingsError(f"Redis at {self.address} cannot be used so ({cause}); {advice}")
+        # Redis 6 passes the refusal on as an error of the script that met it.
+        if isinstance(error, exceptions.OutOfMemoryError) or "OOM command not allowed" in cause:
             return UnavailableError(f"Redis at {self.address} is out of memory; raise its maxmemory")
         return UnavailableError(
             f"Redis at {self.address} is not available ({cause}); check that it runs, and --redis"
