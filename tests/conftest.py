@@ -18,6 +18,16 @@ settings.register_profile("quick", _untimed, max_examples=50, derandomize=True, 
 settings.register_profile("long", _untimed, max_examples=2000, derandomize=False)
 settings.load_profile("quick")
 
+_SERVER_FIXTURES = {"kafka_server", "can_start_kafka", "redis_url", "full_redis"}
+_SERVER_FOLDERS = {"access", "deploy", "faults", "integration", "page", "store"}
+
+
+def pytest_collection_modifyitems(items: list[pytest.Function]) -> None:
+    """Marks what `make quick` leaves out."""
+    for item in items:
+        if _SERVER_FIXTURES & set(item.fixturenames) or item.path.parent.name in _SERVER_FOLDERS:
+            item.add_marker("servers")
+
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport() -> Generator[None, pytest.TestReport, pytest.TestReport]:

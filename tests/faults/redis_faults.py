@@ -72,7 +72,9 @@ def freeze_redis(rig: Rig) -> None:
 
 def fill_redis(rig: Rig) -> None:
     def refusals() -> int:
-        return rig.redis_client.info("errorstats").get("errorstat_OOM", {}).get("count", 0)
+        # Redis 6 counts a script's refusal as a plain error.
+        errors = rig.redis_client.info("errorstats")
+        return sum(errors.get(f"errorstat_{kind}", {}).get("count", 0) for kind in ("OOM", "ERR"))
 
     earlier = refusals()
     rig.redis_client.config_set("maxmemory", 1)

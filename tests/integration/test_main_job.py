@@ -1,4 +1,4 @@
-"""A whole file through real Kafka, two consumers and Redis, and out again as metrics and samples."""
+"""A whole file through Kafka, two consumers and Redis, and out again as metrics and samples."""
 
 import json
 import shutil
@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from tests.servers.services import run_densketch
-from tests.servers.sources import skip_or_fail
+from tests.servers.sources import in_ci
 from tests.servers.topics import produce, read_topic
 
 SKIN = Path(__file__).parents[3] / "shared/data/Skin_NonSkin.txt"
 NAMES = ["blue", "green", "red", "kind"]
-SAMPLE_ROWS = 100_000
+SAMPLE_ROWS = 60_000  # Two messages, and three such replies fit a partition of the embedded cluster.
 needs_skin = pytest.mark.skipif(not SKIN.exists(), reason="needs UCI's Skin_NonSkin.txt in ../shared/data")
 
 
@@ -45,16 +45,15 @@ def ask_for_sample(kafka: str, topic: str, request_id: str, snapshotter) -> dict
 
 
 def assert_clean_metrics(service) -> None:
-    if not shutil.which("promtool"):
-        skip_or_fail("needs promtool")
     lint = ["promtool", "check", "metrics"]
     checked = subprocess.run(lint, input=service.get("/metrics").text, capture_output=True, text=True)
     assert (checked.returncode, checked.stdout + checked.stderr) == (0, "")
 
 
-@pytest.mark.usefixtures("real_kafka")
 @pytest.mark.parametrize("source", ["generated", pytest.param("skin", marks=needs_skin)])
-def test_a_file_is_counted_exactly_and_sampled_faithfully(services, source):
+def test_a_file_is_counted_exactly_and_sampled_faithfully(services, source, request):
+    if source == "skin":
+        request.getfixturevalue("real_kafka")  # The embedded cluster would drop some of it.
     kafka, topic = services.kafka, services.topic
     rows = generated_rows() if source == "generated" else np.loadtxt(SKIN, dtype=int)
     assert len(rows) == {"generated": 60_001, "skin": 245_057}[source]
@@ -92,8 +91,9 @@ def test_a_file_is_counted_exactly_and_sampled_faithfully(services, source):
         assert np.array_equal(again["rows"], reply["rows"]), f"restarting the {name} changed the sample"
     assert [consumer.metric("densketch_consumer_records_total") for consumer in consumers] == [0, 0]
 
-    assert_clean_metrics(consumers[0])
-    assert_clean_metrics(snapshotter)
+    if in_ci() or shutil.which("promtool"):
+        assert_clean_metrics(consumers[0])
+        assert_clean_metrics(snapshotter)
 
 
 @needs_skin
