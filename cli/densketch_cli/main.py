@@ -76,7 +76,7 @@ def _help_without_command(context: click.Context) -> None:
         click.echo(context.get_help())
 
 
-def _make_app() -> click.Group:
+def make_app() -> click.Group:
     app, references = _group("densketch", _HELP), _group("reference", _REFERENCE_HELP)
     takes: dict[str, set[str]] = {}
     for function in _COMMANDS:
@@ -90,7 +90,7 @@ def _make_app() -> click.Group:
 def run(arguments: Sequence[str]) -> int:
     """Run one command line, and give its exit status."""
     try:
-        return _make_app().main(arguments, "densketch", standalone_mode=False) or 0
+        return make_app().main(arguments, "densketch", standalone_mode=False) or 0
     except DensketchError as error:
         complain(str(error))
         return exit_codes.exit_code(error)

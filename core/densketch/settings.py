@@ -173,8 +173,11 @@ class SnapshotterSettings(ServiceSettings):
     reply_topics: tuple[str, ...] = ()
     max_request_age: float = 60.0
     replication_factor: int | None = None
+    sensitivity: float = 1.0
+    mute: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
         _require(self.max_request_age > 0, "max_request_age", "must be above 0")
         _require(self.replication_factor != 0, "replication_factor", "must be at least 1")
+        _require(0.1 <= self.sensitivity <= 10, "sensitivity", "must be from 0.1 to 10")

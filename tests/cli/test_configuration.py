@@ -8,11 +8,9 @@ import pytest
 from densketch.settings import ConsumerSettings, DefinitionSettings, SketchSettings, flag
 from densketch_cli.commands import services
 from densketch_cli.configuration.flags import FLAGS
+from tests.docs.settings_table import PAGE, commands, renewed_page
 
-COMMANDS = [
-    *["demo", "consumer", "snapshotter", "send", "sample", "density", "status", "drift", "rebuild"],
-    *["build", "merge", "inspect", "save", "reference set", "reference show", "reference clear"],
-]
+COMMANDS = dict(commands())
 DOCS = Path(__file__).parents[2] / "docs"
 
 
@@ -158,11 +156,12 @@ def test_every_command_has_an_example_of_its_own_flags_and_a_place_in_the_docs(d
     assert f"densketch {command}" in (DOCS / "reference/commands.md").read_text()
 
 
-def test_the_docs_list_every_setting_and_no_other(densketch):
-    listed = re.findall(r"^\| `(--[a-z-]+)`", (DOCS / "reference/configuration.md").read_text(), re.MULTILINE)
-    assert sorted(listed) == sorted(map(flag, FLAGS))
-    helps = "".join(densketch(*command.split(), "--help").out for command in COMMANDS)
-    assert set(listed) <= set(re.findall(r"--[a-z-]+", helps))
+def test_the_docs_list_every_setting_and_no_other():
+    assert PAGE.read_text() == renewed_page(), "run python -m tests.docs.settings_table"
+
+
+def test_every_flag_belongs_to_a_command():
+    assert set(FLAGS) <= {option.name for command in COMMANDS.values() for option in command.params}
 
 
 def test_help_loads_nothing_heavy():

@@ -157,4 +157,4 @@ def _default_text(name: str, default: object) -> str:
         return " Required."
     if isinstance(default, float) and FLAGS[name].parse is parse_duration:
         return f" Default: {format_duration(default)}."
-    return f" Default: {default}." if type(default) in (str, int) else ""
+    return f" Default: {default}." if type(default) in (str, int, float) else ""

@@ -84,6 +84,8 @@ _OPTIONS = {
     "recovery": _choice("How the count sketch's repetitions are combined", "median", "mean"),
     "against": _choice("By default the pinned reference, else the span before", "reference", "previous"),
     "fail_on_drift": _switch("Exit with 3 if there is drift."),
+    "fail_on_unusual": _switch("Exit with 3 if the window is unusual."),
+    "undo": _switch("Take back every acceptance."),
     "like": _file("Take the features, grid and sizes from this sketch."),
     "like_stream": _switch("Take them from the running stream. Typing --topic implies this."),
     "empty": _switch("Save the stream's grid and sizes with no records, for build --like."),
@@ -116,7 +118,9 @@ _SCOPE = {
 _RECORDS = {
     "features": _names("The fields to sketch. Default: the numeric ones, but for ids and timestamps."),
     "text": _names("Fields to sketch as text, even where their values look like numbers."),
-    "bad_values": _choice("What an infinite or unreadable value does to its record", *get_args(BadValues)),
+    "bad_values": _choice(
+        "An infinite or unreadable value rejects its record, by default, or is missing", *get_args(BadValues)
+    ),
     "format": _choice("What the messages are", *get_args(RecordFormat)),
     "fields": _names("Names for the values of records that carry none. Default: x0,x1,..."),
     "time_field": Flag("NAME", "The field with a record's time. Default: the Kafka timestamp."),
@@ -157,6 +161,10 @@ _SERVICE = {
     "reply_topics": _names("Further topics that requests may name for their reply; * matches anything."),
     "max_request_age": _duration("Older requests are dropped."),
     "replication_factor": _number("Of new request and reply topics. Default: the data topic's."),
+    "sensitivity": Flag(
+        "NUMBER", "How readily a window is called unusual: 2 reports changes half as large.", parsers.number
+    ),
+    "mute": _names("Fields that never make a window unusual; * matches anything."),
     "log_format": _choice("How events are written", *get_args(LogFormat)),
     "log_level": _choice("The least that is logged", "debug", "info", "warning", "error"),
 }

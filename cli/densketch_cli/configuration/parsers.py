@@ -35,6 +35,12 @@ def whole_number(text: str) -> int:
     return int(text)
 
 
+def number(text: str) -> float:
+    if not re.fullmatch(r"[0-9]{1,15}(\.[0-9]+)?|\.[0-9]+", text.strip()):
+        raise InputError(f"{text!r} is not a number; write it like 2 or 0.5")
+    return float(text)
+
+
 def numbers(text: str) -> tuple[float, ...]:
     try:
         return tuple(map(float, text.split(",")))
