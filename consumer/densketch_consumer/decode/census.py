@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -26,9 +26,29 @@ _SCALARS = {float, int, str, bool, type(None)}
 _Names = tuple[str, ...]
 
 
+class _SparseFields(Mapping[str, list[Any]]):
+    """Fills in a field's absent values only while it is looked at: records may each have few of many."""
+
+    def __init__(self, present: dict[str, dict[int, Any]], rows: int) -> None:
+        self._present = present
+        self._rows = rows
+
+    def __getitem__(self, name: str) -> list[Any]:
+        return list(map(self._present[name].get, range(self._rows)))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._present
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._present)
+
+    def __len__(self) -> int:
+        return len(self._present)
+
+
 @dataclass(frozen=True)
 class Fields:
-    fields: dict[str, list[Any]]
+    fields: Mapping[str, list[Any]]
     lengths: dict[str, int]
     left_out: dict[str, str]
 
@@ -85,17 +105,17 @@ class Census:
         lengths = {name: _usual_length(counts) for name, counts in self._lengths.items()}
         left_out = {} if self._wanted else self._unfit(orders, lengths, len(rows))
         names = _order(orders, self._strays(lengths, orders) | left_out.keys())
-        fields: dict[str, list[Any]] = {name: [None] * len(rows) for name in names}
+        fields: dict[str, dict[int, Any]] = {name: {} for name in names}
         for row, (row_names, values) in enumerate(rows):
             for name, value in zip(row_names, values, strict=True):
                 if name in fields:
                     fields[name][row] = value
         for parent in {name.rpartition(".")[0] for name in names} & fields.keys():
-            if not any(fields[parent]):  # a null in place of an object or a vector is no field
+            if not any(fields[parent].values()):  # a null in place of an object or a vector is no field
                 del fields[parent]
         if usual_width and not self._fields and self._names_for(usual_width) != self._wanted:
             lengths[POSITIONAL] = usual_width
-        return Fields(fields, lengths, left_out)
+        return Fields(_SparseFields(fields, len(rows)), lengths, left_out)
 
     def _names_for(self, width: int) -> _Names:
         if self._fields and width != len(self._fields):

@@ -1,6 +1,7 @@
 """Decodes batches of messages for one stream: the common ones in bulk, the rest one by one."""
 
 import math
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -40,35 +41,54 @@ class RowDecoder:
         self._bulk = BulkReader(self._layout, self._reader)
 
     def decode(
-        self, values: Sequence[bytes | None], schema_ids: Sequence[bytes | None] | None = None
+        self,
+        values: Sequence[bytes | None],
+        schema_ids: Sequence[bytes | None] | None = None,
+        most_values: int | None = None,
     ) -> Decoded:
         """`schema_ids` are the messages' __value_schema_id headers.
+
+        A small message can stand for many rows of missing values. With `most_values`, decoding stops after
+        the message that brings rows times columns that far, and `len(decoded.message_rows)` says how many
+        messages were taken: at least one.
 
         Raises UnavailableError while the registry is down, and SettingsError if it refuses the
         credentials. Nothing is changed by that: decode the same messages again.
         """
         layout = self._layout
-        batch = Batch(len(values), layout, self._refuses)
+        most_rows = sys.maxsize
+        if most_values is not None:
+            most_rows = max(1, most_values // len(layout.columns))
+            values, schema_ids = values[:most_rows], schema_ids and schema_ids[:most_rows]
+        batch = Batch(layout, self._refuses)
         self._reader.start_batch()
         messages: list[int] = []
         cells: list[Any] = []
-        for message in self._bulk.read(batch, values, schema_ids):
+        rest = self._bulk.read(batch, values, schema_ids)
+        taken, rows = len(values), 0
+        for done, message in enumerate(rest, 1):
+            if message >= taken:
+                break
             try:
                 content = self._reader.read(values[message], schema_ids[message] if schema_ids else None)
                 if isinstance(content, list):
+                    rows += len(content)
                     self._gather(batch, message, content, messages, cells)
                 elif isinstance(content, Table):
+                    rows += len(content.numbers)
                     self._add_table(batch, message, content)
                 else:
-                    self._add_sketch(batch, message, content)
+                    rows += self._add_sketch(batch, message, content) // len(layout.columns)
             except BadRecord as fault:
                 batch.reject(message, fault)
             if len(cells) >= _CELLS_AT_ONCE:
                 add_cells(batch, layout, messages, cells)
                 messages, cells = [], []
+            # Each message that is not among those done here gives one row.
+            taken = min(taken, max(message + 1, most_rows - rows + done))
         if messages:
             add_cells(batch, layout, messages, cells)
-        return batch.finish()
+        return batch.finish(taken)
 
     def _gather(
         self, batch: Batch, message: int, records: list[Any], messages: list[int], cells: list[Any]
@@ -93,8 +113,9 @@ class RowDecoder:
         except BadRecord as fault:
             batch.reject(message, fault, len(table.numbers))
 
-    def _add_sketch(self, batch: Batch, message: int, packed: records_pb2.EdgeSketch) -> None:
-        pass
+    def _add_sketch(self, batch: Batch, message: int, packed: records_pb2.EdgeSketch) -> int:
+        """Returns the memory that the sketch takes, counted in values."""
+        return 0
 
 
 class RecordDecoder(RowDecoder):
@@ -115,7 +136,7 @@ class RecordDecoder(RowDecoder):
                 return np.zeros(len(rows), np.bool_)
             return grid.refuses(rows)
 
-    def _add_sketch(self, batch: Batch, message: int, packed: records_pb2.EdgeSketch) -> None:
+    def _add_sketch(self, batch: Batch, message: int, packed: records_pb2.EdgeSketch) -> int:
         try:
             sketch = DensitySketch.from_bytes(packed.sketch, like=self._template)
             self._template.check_compatible(sketch)
@@ -129,3 +150,4 @@ class RecordDecoder(RowDecoder):
         segment = (read_text(packed.segment) or MISSING_SEGMENT) if reading.segment_by else None
         time = float(parse_times(np.array([packed.time]))[0]) if packed.HasField("time") else math.nan
         batch.sketches.append(EdgeSketch(message, sketch, segment, None if math.isnan(time) else time))
+        return sketch.nbytes // 8

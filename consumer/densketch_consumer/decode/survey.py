@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from densketch.errors import InputError
+from densketch.limits import MAX_DECODED_VALUES
 from densketch.records.features import choose_features
 from densketch.sketch import Column
 from densketch.stream.definition import Reading
@@ -16,10 +17,12 @@ from densketch_consumer.decode.census import Census
 from densketch_consumer.decode.decoder import RowDecoder
 from densketch_consumer.decode.formats.messages import MessageReader
 from densketch_consumer.decode.formats.tables import Table, check_size
-from densketch_consumer.decode.outcomes import BadRecord, Skip
+from densketch_consumer.decode.outcomes import BadRecord, Rejection, Skip
 from densketch_consumer.decode.registry.schemas import Registry
 
 _MOST_FITTING_ROWS = 100_000
+_MOST_FITTING_VALUES = 16_000_000
+_MOST_KEPT_BYTES = 128 * 2**20
 _MOST_REASONS = 200
 
 
@@ -46,6 +49,7 @@ class Survey:
         self._reserved = [name for name in (reading.time_field, reading.segment_by) if name]
         self._reader = MessageReader(reading, registry, [*self._wanted, *self._reserved])
         self._census = Census(reading.fields, self._wanted, self._reserved)
+        self._kept_rows = self._kept_bytes = 0
         self._values: list[bytes | None] = []
         self._schema_ids: list[bytes | None] = []
 
@@ -61,7 +65,9 @@ class Survey:
             except BadRecord as fault:
                 self._reject(fault)
                 continue
-            if usable and self.rows < _MOST_FITTING_ROWS:
+            if usable and self._kept_rows < _MOST_FITTING_ROWS and self._kept_bytes < _MOST_KEPT_BYTES:
+                self._kept_rows += usable
+                self._kept_bytes += len(value or b"")
                 self._values.append(value)
                 self._schema_ids.append(schema_id)
             self.rows += usable
@@ -75,17 +81,27 @@ class Survey:
         prefixes = {column.name[:end] for column in choice.columns for end in _dots(column.name)}
         lengths = [(name, length) for name, length in found.lengths.items() if name in prefixes or not name]
         reading = replace(self._reading, lengths=tuple(sorted(lengths)))
-        decoder = RowDecoder(reading, choice.columns, self._registry, _infinite)
-        decoded = decoder.decode(self._values, self._schema_ids)
-        if not len(decoded.rows):
-            reason = Counter(rejection.reason for rejection in decoded.rejected).most_common(1)[0][0]
-            detail = next(rejection.detail for rejection in decoded.rejected if rejection.reason == reason)
-            raise InputError(f"no record is usable with these features: {detail}")
-        step = -(-len(decoded.rows) // _MOST_FITTING_ROWS)
-        with np.errstate(invalid="ignore"):  # widening a signalling NaN
-            rows = decoded.rows[::step].astype(np.float64)
         left_out = list((choice.left_out | found.left_out).items())[:_MOST_REASONS]
-        return Findings(choice.columns, dict(left_out), rows, reading)
+        return Findings(choice.columns, dict(left_out), self._fitting_rows(reading, choice.columns), reading)
+
+    def _fitting_rows(self, reading: Reading, columns: Sequence[Column]) -> NDArray[np.float64]:
+        """The rows of the kept messages, evenly thinned if they are too many to hold."""
+        decoder = RowDecoder(reading, columns, self._registry, _infinite)
+        step = -(-self._kept_rows // min(_MOST_FITTING_ROWS, _MOST_FITTING_VALUES // len(columns)))
+        pieces: list[NDArray[np.float64]] = []
+        rejected: list[Rejection] = []
+        done = rows = 0
+        while done < len(self._values):
+            decoded = decoder.decode(self._values[done:], self._schema_ids[done:], MAX_DECODED_VALUES)
+            with np.errstate(invalid="ignore"):  # widening a signalling NaN
+                pieces.append(decoded.rows[-rows % step :: step].astype(np.float64))
+            rejected += decoded.rejected
+            done, rows = done + len(decoded.message_rows), rows + len(decoded.rows)
+        if not rows:
+            reason = Counter(rejection.reason for rejection in rejected).most_common(1)[0][0]
+            detail = next(rejection.detail for rejection in rejected if rejection.reason == reason)
+            raise InputError(f"no record is usable with these features: {detail}")
+        return np.concatenate(pieces)
 
     def _take(self, content: Any) -> int:
         if isinstance(content, Table):

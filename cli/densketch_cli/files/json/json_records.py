@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from densketch.errors import InputError, SettingsError
+from densketch.limits import MAX_DECODED_VALUES
 from densketch.records.features import Choice
 from densketch.records.packing import pack_batches
 from densketch.settings import FIT_RECORDS
@@ -52,9 +53,9 @@ class JsonRecords(Records):
         )
 
     def messages(self, template: DensitySketch, selection: FieldChoice, max_bytes: int) -> Iterator[bytes]:
-        for block, decoded in self._checked(template):
+        for sent, decoded in self._checked(template):
             if not (selection.features or self._reading.fields):
-                yield from itertools.compress(block.values, decoded.message_rows.tolist())
+                yield from itertools.compress(sent, decoded.message_rows.tolist())
             elif len(decoded.rows):
                 fields = {
                     column.name: values if column.categories is None else column.decode(values)
@@ -63,12 +64,15 @@ class JsonRecords(Records):
                 labels = decoded.segments and np.array(decoded.segments.names, object)[decoded.segments.codes]
                 yield from pack_batches(fields, None, labels, decoded.times, max_bytes)
 
-    def _checked(self, template: DensitySketch) -> Iterator[tuple[Messages, Decoded]]:
+    def _checked(self, template: DensitySketch) -> Iterator[tuple[list[bytes], Decoded]]:
         decoder = RecordDecoder(self._reading, template, None)
-        for block in self._blocks:
-            decoded = decoder.decode(block.values)
-            faults = [Fault(block.lines[each.message], each.detail, each.count) for each in decoded.rejected]
-            self.tally.count(np.asarray(decoded.rows), columns_of(template), faults)
-            for reason, count in decoded.skipped.items():
-                self.tally.skipped[reason] = self.tally.skipped.get(reason, 0) + count
-            yield block, decoded
+        for values, lines in self._blocks:
+            while values:
+                decoded = decoder.decode(values, None, MAX_DECODED_VALUES)
+                faults = [Fault(lines[each.message], each.detail, each.count) for each in decoded.rejected]
+                self.tally.count(np.asarray(decoded.rows), columns_of(template), faults)
+                for reason, count in decoded.skipped.items():
+                    self.tally.skipped[reason] = self.tally.skipped.get(reason, 0) + count
+                taken = len(decoded.message_rows)
+                yield values[:taken], decoded
+                values, lines = values[taken:], lines[taken:]

@@ -40,10 +40,9 @@ class Part:
 
 
 class Batch:
-    def __init__(self, size: int, layout: FieldFinder, refuses: Refuses) -> None:
+    def __init__(self, layout: FieldFinder, refuses: Refuses) -> None:
         self.sketches: list[EdgeSketch] = []
         self.skipped: Counter[str] = Counter()
-        self._size = size
         self._layout = layout
         self._refuses = refuses
         self._parts: list[Part] = []
@@ -71,14 +70,20 @@ class Batch:
             self.reject(part.message_of(row), explain(row), count)
         return part.without(bad)
 
-    def finish(self) -> Decoded:
-        parts, reading = self._parts, self._layout.reading
-        message_rows = np.zeros(self._size, np.int64)
+    def finish(self, size: int) -> Decoded:
+        """The first `size` messages. Later ones may have been read in bulk, and are forgotten."""
+        parts = [
+            part if part.message_of(-1) < size else part.without(np.asarray(part.messages) >= size)
+            for part in self._parts
+            if part.message_of(0) < size
+        ]
+        reading = self._layout.reading
+        message_rows = np.zeros(size, np.int64)
         for part in parts:
             if isinstance(part.messages, int):
                 message_rows[part.messages] = len(part.rows)
             else:
-                message_rows += np.bincount(part.messages, minlength=self._size)
+                message_rows += np.bincount(part.messages, minlength=size)
         places = _places(parts, message_rows)
         no_rows = np.empty((0, len(self._layout.columns)))
         times = [part.times for part in parts if part.times is not None]
@@ -88,7 +93,7 @@ class Batch:
             times=_interleave(times or [np.empty(0)], places) if reading.time_field else None,
             segments=_join_segments(parts, places) if reading.segment_by else None,
             sketches=self.sketches,
-            rejected=[self._rejected[message] for message in sorted(self._rejected)],
+            rejected=[self._rejected[message] for message in sorted(self._rejected) if message < size],
             skipped=dict(self.skipped),
         )
 
