@@ -50,7 +50,9 @@ def run(settings: ConsumerSettings, stop: threading.Event) -> None:
         surroundings(settings) as around,
         serving(make_app(around.metrics.registry, around.health), settings),
     ):
-        around.cluster.create_missing(filter(None, (settings.topic, settings.dead_letter_topic)))
+        around.cluster.create_missing(
+            filter(None, (settings.topic, settings.dead_letter_topic)), like=settings.topic
+        )
         definition = agree(around, stop)
         if definition and around.store.evicts_keys():
             log.warning("Redis may evict shards; set its maxmemory-policy to noeviction")

@@ -53,7 +53,12 @@ def run(settings: SnapshotterSettings, stop: threading.Event) -> None:
         registry.register(GaugeCollector(lambda: follower.view, lambda: follower.drift))
         dispatcher = Dispatcher(lambda: follower.view, lanes, metrics)
         with serving(make_app(registry, health, _routes(dispatcher, settings)), settings):
-            Cluster(settings).create_missing([settings.request_topic, settings.reply_topic], _SHORT_LIVED)
+            Cluster(settings).create_missing(
+                [settings.request_topic, settings.reply_topic],
+                _SHORT_LIVED,
+                like=settings.topic,
+                replication_factor=settings.replication_factor,
+            )
             # Requests wait in Kafka, or go to other replicas, until there is something to answer from.
             while not (stop.is_set() or follower.has_tried.wait(0.1)):
                 _check(follower, health)

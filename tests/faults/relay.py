@@ -54,9 +54,9 @@ def _packed(command: list[bytes]) -> bytes:
 
 
 def _is_snapshot(command: list[bytes]) -> bool:
-    """Only a snapshot names both a shard and the segments, and only one with sketches has a slot's field."""
+    """Only a snapshot names both a shard and the segments, and its last list but one is its sketches."""
     names_keys = command[0] == b"EVALSHA" and len(command) > 5 and command[4].endswith(b":segments")
-    return names_keys and command[-2].startswith((b"base:", b"window:"))
+    return names_keys and bool(command[-2])
 
 
 class Relay:

@@ -1,5 +1,6 @@
 """Real Apache Kafka as a process: one node, broker and KRaft controller, on loopback."""
 
+import os
 import subprocess
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -42,6 +43,7 @@ class LocalKafka(Process):
     """Keeps its data in `folder`, so it can be stopped and started again.
 
     `listeners` adds listeners beside PLAINTEXT, by name and port; `properties` overrides the broker's own.
+    `classes` is a folder of Java classes for the broker to load.
     """
 
     def __init__(
@@ -51,6 +53,7 @@ class LocalKafka(Process):
         properties: Mapping[str, str] | None = None,
         listeners: Mapping[str, int] | None = None,
         jvm_options: Sequence[str] = QUICK_JVM,
+        classes: Path | None = None,
     ) -> None:
         port = port or free_port()
         self.address = f"{HOST}:{port}"
@@ -69,7 +72,8 @@ class LocalKafka(Process):
         file = folder / "server.properties"
         file.write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
 
-        java = ["java", *jvm_options, "-Djava.net.preferIPv4Stack=true", "-cp", classpath()]
+        path = os.pathsep.join([classpath(), *([str(classes)] if classes else [])])
+        java = ["java", *jvm_options, "-Djava.net.preferIPv4Stack=true", "-cp", path]
         formatting = ["kafka.tools.StorageTool", "format", "--ignore-formatted", "-t", CLUSTER_ID, "-c", file]
         formatted = subprocess.run([*java, *formatting], capture_output=True, text=True)
         if formatted.returncode:

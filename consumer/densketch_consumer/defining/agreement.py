@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from dataclasses import replace
 
 from densketch.errors import InputError, SettingsError, UnavailableError
 from densketch.logs import Throttle, fields
@@ -74,12 +75,14 @@ def _offer(around: Surroundings, stop: threading.Event) -> Definition | None:
         if around.store.definition():
             return None
         progress = Warmup(survey.rows, least, dict(survey.rejected), survey.problem or "")
-        around.store.set_warmup(progress)
+        around.store.set_warmup(replace(progress, report_time=time.time()))
         around.health.not_ready = f"warming up: {progress.seen} of {least} records seen"
         if lines.allows("rejecting" if progress.problem else "progress", now):
             log.log(
                 logging.WARNING if progress.problem else logging.INFO,
                 "warming up",
-                extra=fields(**vars(progress)),
+                extra=fields(
+                    seen=survey.rows, needed=least, rejected=progress.rejected, problem=progress.problem
+                ),
             )
     return around.store.propose(define(settings.topic, wanted, findings_of(survey)))

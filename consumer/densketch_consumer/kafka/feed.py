@@ -17,7 +17,7 @@ from dataclasses import dataclass, field
 from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
 
 from densketch.errors import UnavailableError
-from densketch.kafka import Cluster, describe, make_consumer, refusal
+from densketch.kafka import Cluster, describe, is_fatal, make_consumer, refusal
 from densketch.logs import fields
 from densketch.settings import KafkaSettings
 from densketch_consumer.kafka.partition_batch import Run, sort_batch
@@ -174,7 +174,7 @@ class Feed:
     def _report(self, error: KafkaError, delivery: Delivery) -> None:
         if refused := refusal(error, self._settings):
             raise refused
-        if error.fatal() or error.code() == KafkaError._FATAL:
+        if is_fatal(error):
             raise UnavailableError(f"Kafka's client cannot go on: {describe(error, self._settings)}")
         delivery.problems.append(describe(error, self._settings))
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from densketch.sketch import DensitySketch
-from densketch.stream.shard_state import Entry, Slot, digest_of
+from densketch.stream.shard_state import Entry, SketchKey, Slot, digest_of
 
 # A stream keeps thousands of closed windows, so each keeps fewer bins than the all-time sketch does.
 CLOSED_WINDOW_BINS = 4096
@@ -93,12 +93,15 @@ class Slots:
         """The stored windows that late records have added to."""
         return [slot for slot in self._closed if slot in self.entries]
 
-    def take_changes(self, stored: Mapping[Slot, bytes | None]) -> tuple[dict[Slot, bytes], tuple[Slot, ...]]:
+    def take_changes(
+        self, stored: Mapping[Slot, bytes | None]
+    ) -> tuple[dict[SketchKey, bytes], tuple[Slot, ...]]:
         """What to write and what to remove, given the stored bytes of the `amended` windows.
 
         Raises `FormatError`, and changes nothing, if one of those is damaged.
         """
-        written, entries = {}, {}
+        written: dict[SketchKey, bytes] = {}
+        entries = {}
         for slot in [*self._changed, *self._closed]:
             sketch = self._total[slot] if slot in self._changed else self._whole_window(slot, stored)
             written[slot] = sketch.to_bytes(bare=True)

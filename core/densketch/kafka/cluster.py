@@ -4,12 +4,13 @@ import logging
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import product
 
 from confluent_kafka import KafkaError, KafkaException, TopicCollection, TopicPartition
-from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec  # type: ignore[attr-defined]
+from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec, PartitionMetadata  # type: ignore[attr-defined]
 
 from densketch.errors import DensketchError, UnavailableError
-from densketch.kafka.clients import describe, make_client, refusal
+from densketch.kafka.clients import describe, make_client, note_login, refusal
 from densketch.logs import fields
 from densketch.settings import KafkaSettings
 
@@ -19,6 +20,8 @@ _TIMEOUT = 3.0
 _CREATE_TIMEOUT = 2.0
 _NO_TOPIC_ID = "A" * 22
 _ABSENT = (KafkaError.UNKNOWN_TOPIC_OR_PART, KafkaError._UNKNOWN_TOPIC)
+_NOT_ALLOWED = (KafkaError.POLICY_VIOLATION, KafkaError.INVALID_CONFIG)
+_CLUSTER_DEFAULT = -1
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,9 @@ class Cluster:
         attempt, first_failure = 0.5, None
         while True:
             try:
-                return sorted(self._admin.list_topics(timeout=attempt).topics)
+                names = sorted(self._admin.list_topics(timeout=attempt).topics)
+                note_login(self._settings)
+                return names
             except KafkaException as error:
                 failure = self._failure(error)
                 if not isinstance(failure, UnavailableError):
@@ -95,38 +100,85 @@ class Cluster:
         topic_id = str(description.topic_id or "")
         return TopicFacts("" if topic_id == _NO_TOPIC_ID else topic_id, len(description.partitions))
 
-    def bounds(self, topic: str, partitions: Iterable[int]) -> dict[int, range]:
-        """The offsets that each partition holds now."""
-        listed = [TopicPartition(topic, partition) for partition in partitions]
-        if not listed:
-            return {}
+    def _partitions(self, topic: str) -> dict[int, PartitionMetadata]:
+        """Empty if the topic does not exist."""
         try:
-            starts, ends = (
-                self._admin.list_offsets(dict.fromkeys(listed, spec), request_timeout=_TIMEOUT)
-                for spec in (OffsetSpec.earliest(), OffsetSpec.latest())  # type: ignore[no-untyped-call]
-            )
-            return {
-                each.partition: range(starts[each].result().offset, ends[each].result().offset)
-                for each in listed
-            }
+            return dict(self._admin.list_topics(topic, timeout=_TIMEOUT).topics[topic].partitions)
         except KafkaException as error:
             raise self._failure(error) from None
 
-    def create_missing(self, topics: Iterable[str], config: Mapping[str, str] | None = None) -> None:
-        """Create topics with the cluster's defaults and `config`. A refusal is only logged."""
-        missing = sorted(set(topics) - set(self.topics()))
-        if not missing:
-            return
-        futures = self._admin.create_topics(
-            [NewTopic(name, config=dict(config or {})) for name in missing], request_timeout=_CREATE_TIMEOUT
+    def bounds(self, topic: str, partitions: Iterable[int]) -> dict[int, range]:
+        """The offsets that each partition holds now."""
+        held, failure = self._ask_bounds(topic, partitions)
+        if failure:
+            raise failure
+        return held
+
+    def reachable_bounds(self, topic: str, partitions: Iterable[int]) -> dict[int, range]:
+        """The same, but without the partitions that have no leader, or whose leader does not answer."""
+        # Kafka's client would wait for the missing leader, and then fail the question for all partitions.
+        led = {number for number, partition in self._partitions(topic).items() if partition.leader >= 0}
+        held, failure = self._ask_bounds(topic, led.intersection(partitions))
+        if failure and not (held and isinstance(failure, UnavailableError)):
+            raise failure
+        return held
+
+    def _ask_bounds(
+        self, topic: str, partitions: Iterable[int]
+    ) -> tuple[dict[int, range], DensketchError | None]:
+        listed = [TopicPartition(topic, partition) for partition in partitions]
+        if not listed:
+            return {}, None
+        starts, ends = (
+            self._admin.list_offsets(dict.fromkeys(listed, spec), request_timeout=_TIMEOUT)
+            for spec in (OffsetSpec.earliest(), OffsetSpec.latest())  # type: ignore[no-untyped-call]
         )
-        for name, future in futures.items():
+        held, failure = {}, None
+        for each in listed:
             try:
-                future.result()
-                log.warning("created a topic that did not exist", extra=fields(topic=name))
+                held[each.partition] = range(starts[each].result().offset, ends[each].result().offset)
             except KafkaException as error:
-                if error.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
-                    log.warning(
-                        "a topic does not exist and cannot be created; create it, or check --topic",
-                        extra=fields(topic=name, cause=describe(error, self._settings)),
-                    )
+                failure = failure or self._failure(error)
+        return held, failure
+
+    def create_missing(
+        self,
+        topics: Iterable[str],
+        config: Mapping[str, str] | None = None,
+        *,
+        like: str | None = None,
+        replication_factor: int | None = None,
+    ) -> None:
+        """Create topics with `config` and as many replicas as the topic `like`. A refusal is only logged.
+
+        What a managed broker does not allow is left to its defaults, but for a `replication_factor` given.
+        """
+        existing = self.topics()
+        missing = sorted(set(topics) - set(existing))
+        factors = [replication_factor or _CLUSTER_DEFAULT]
+        if missing and like in existing and not replication_factor:
+            factors[:0] = [len(each.replicas) for each in self._partitions(like).values()][:1]
+        whole = dict(config or {})
+        # Some brokers fix the length of segments, and still let a topic choose its retention.
+        configs = [whole, {key: value for key, value in whole.items() if not key.startswith("segment.")}, {}]
+        for name in missing:
+            for factor, settings in product(factors, configs):
+                error = self._create(NewTopic(name, replication_factor=factor, config=settings))
+                if error is None or error.code() not in _NOT_ALLOWED:
+                    break
+            if error is None:
+                details = fields(topic=name, refused_settings=sorted(whole.keys() - settings.keys()))
+                log.warning("created a topic that did not exist", extra=details)
+            elif error.code() != KafkaError.TOPIC_ALREADY_EXISTS:
+                log.warning(
+                    "a topic does not exist and cannot be created; create it, or check --topic",
+                    extra=fields(topic=name, cause=describe(error, self._settings)),
+                )
+
+    def _create(self, topic: NewTopic) -> KafkaError | None:
+        try:
+            self._admin.create_topics([topic], request_timeout=_CREATE_TIMEOUT)[topic.topic].result()
+        except KafkaException as error:
+            cause: KafkaError = error.args[0]
+            return cause
+        return None

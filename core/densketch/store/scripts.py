@@ -54,20 +54,35 @@ local held = redis.call('HMGET', KEYS[1], 'owner', 'state')
 if held[1] ~= ARGV[1] or (held[2] and redis.sha1hex(held[2]) or '') ~= ARGV[2] then return false end
 """
 
+# A list that came as one argument, each item as LENGTH:BYTES. A snapshot can hold thousands of sketches,
+# and managed servers limit a command's arguments: ElastiCache Serverless to 3,999.
+UNPACKED = """
+local function unpacked(packed)
+  local items, at = {}, 1
+  while at <= #packed do
+    local colon = string.find(packed, ':', at, true)
+    local last = colon + tonumber(string.sub(packed, at, colon - 1))
+    items[#items + 1] = string.sub(packed, colon + 1, last)
+    at = last + 1
+  end
+  return items
+end
+"""
+
 # KEYS: shard, segments, partitions.
-# ARGV: owner, digest, state, partition, segment count, removed count, segments..., removed..., pairs...
+# ARGV: owner, digest, state, partition, and three lists: segments, fields and bytes, fields to remove.
 WRITE = f"""
 if redis.call('HGET', KEYS[1], 'state') == ARGV[3] then return 1 end
 {FENCE}
-local removed = 7 + tonumber(ARGV[5])
-local written = removed + tonumber(ARGV[6])
-for i = 7, removed - 1 do
-  if redis.call('SISMEMBER', KEYS[2], ARGV[i]) == 0 then return false end
+{UNPACKED}
+for _, segment in ipairs(unpacked(ARGV[5])) do
+  if redis.call('SISMEMBER', KEYS[2], segment) == 0 then return false end
 end
+local written, removed = unpacked(ARGV[6]), unpacked(ARGV[7])
 redis.call('SADD', KEYS[3], ARGV[4])
-for i = written, #ARGV, 2 do redis.call('HSET', KEYS[1], ARGV[i], ARGV[i + 1]) end
+for i = 1, #written, 2 do redis.call('HSET', KEYS[1], written[i], written[i + 1]) end
 redis.call('HSET', KEYS[1], 'state', ARGV[3])
-for i = removed, written - 1 do redis.call('HDEL', KEYS[1], ARGV[i]) end
+for _, field in ipairs(removed) do redis.call('HDEL', KEYS[1], field) end
 return 1
 """
 

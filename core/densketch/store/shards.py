@@ -2,7 +2,7 @@
 
 PREFIX:partitions         set of the partitions that have a shard
 PREFIX:segments           set of the admitted segment names
-PREFIX:shard:P            hash: owner, state, base:SEGMENT, window:START:SEGMENT
+PREFIX:shard:P            hash: owner, state, base:SEGMENT, window:START:SEGMENT, period:START:SEGMENT
 PREFIX:shard:P:damaged    the last shard of that partition that was found damaged
 
 Segment names are percent-encoded in field names.
@@ -10,31 +10,42 @@ Segment names are percent-encoded in field names.
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, TypeVar
 from urllib.parse import quote
 
 from densketch.errors import DensketchError
 from densketch.store import scripts
 from densketch.store.connection import Argument, Connection
 from densketch.stream.definition import OVERFLOW_SEGMENT, WHOLE_STREAM
-from densketch.stream.shard_state import Entry, Slot, Snapshot
+from densketch.stream.shard_state import Entry, Period, SketchKey, Snapshot
 
 # Few enough that no one command keeps Redis busy for long.
 _SKETCHES_A_CALL = 32
+_STATES_A_CALL = 1000
+
+T = TypeVar("T")
+K = TypeVar("K", bound=SketchKey)
 
 
 class FencedError(DensketchError):
     """The shard has another owner, or Redis no longer holds the state that this owner last wrote."""
 
 
-def _field(slot: Slot) -> str:
-    segment = quote(slot.segment, safe="")
-    return f"base:{segment}" if slot.window is None else f"window:{slot.window}:{segment}"
+def _field(key: SketchKey) -> bytes:
+    segment = quote(key.segment, safe="")
+    if isinstance(key, Period):
+        return f"period:{key.start}:{segment}".encode()
+    return (f"base:{segment}" if key.window is None else f"window:{key.window}:{segment}").encode()
 
 
-def _groups(slots: Iterable[Slot]) -> list[list[Slot]]:
-    listed = list(slots)
-    return [listed[start : start + _SKETCHES_A_CALL] for start in range(0, len(listed), _SKETCHES_A_CALL)]
+def _groups(items: Iterable[T], size: int) -> list[list[T]]:
+    listed = list(items)
+    return [listed[start : start + size] for start in range(0, len(listed), size)]
+
+
+def _packed(items: Iterable[bytes]) -> bytes:
+    """Any number of values as one argument, for `scripts.UNPACKED`."""
+    return b"".join(chain.from_iterable((b"%d:" % len(item), item) for item in items))
 
 
 class ShardStore:
@@ -53,12 +64,11 @@ class ShardStore:
     def states(self) -> dict[int, bytes]:
         """The bytes of each stored `ShardState`. Unchanged bytes mean an unchanged shard."""
         partitions = self.partitions()
-        if not partitions:
-            return {}
-        blobs = self._redis.script(scripts.STATES, [self._key(partition) for partition in partitions], [])
+        groups = _groups(map(self._key, partitions), _STATES_A_CALL)
+        blobs = [blob for keys in groups for blob in self._redis.script(scripts.STATES, keys, [])]
         return {partition: blob for partition, blob in zip(partitions, blobs, strict=True) if blob}
 
-    def read(self, partition: int, slots: Sequence[Slot]) -> tuple[bytes | None, dict[Slot, bytes | None]]:
+    def read(self, partition: int, slots: Sequence[K]) -> tuple[bytes | None, dict[K, bytes | None]]:
         """Some sketches' bytes, and the state that they belong to, in one atomic read.
 
         A sketch that does not match its entry in this very state is damaged.
@@ -81,18 +91,16 @@ class ShardStore:
     def write(self, snapshot: Snapshot) -> None:
         partition = snapshot.state.partition
         segments = {slot.segment for slot in snapshot.written} - {WHOLE_STREAM, OVERFLOW_SEGMENT}
-        arguments: list[Argument] = [snapshot.state_bytes, partition, len(segments), len(snapshot.removed)]
-        arguments += [*segments, *map(_field, snapshot.removed)]
-        arguments += chain.from_iterable((_field(slot), blob) for slot, blob in snapshot.written.items())
+        pairs = chain.from_iterable((_field(key), blob) for key, blob in snapshot.written.items())
+        lists = (map(str.encode, segments), pairs, map(_field, snapshot.removed))
+        arguments: list[Argument] = [snapshot.state_bytes, partition, *map(_packed, lists)]
         keys = [self._key(partition), self._segments, self._partitions]
         self._fenced(scripts.WRITE, keys, snapshot.state.owner, snapshot.follows, arguments)
 
-    def damaged(
-        self, partition: int, owner: str, version: bytes, entries: Mapping[Slot, Entry]
-    ) -> list[Slot]:
+    def damaged(self, partition: int, owner: str, version: bytes, entries: Mapping[K, Entry]) -> list[K]:
         """Those of the entries whose stored bytes are not what they list. The sketches stay in Redis."""
         found = []
-        for group in _groups(entries):
+        for group in _groups(entries, _SKETCHES_A_CALL):
             names = [_field(slot) for slot in group]
             digests = self._fenced(scripts.DIGESTS, [self._key(partition)], owner, version, names)
             pairs = zip(group, digests, strict=True)

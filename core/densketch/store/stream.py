@@ -1,11 +1,11 @@
 """What Redis holds for a stream as a whole: its definitions, and the progress of its warm-up.
 
-densketch:{STREAM}:stream    hash: current, next (ids), definition:ID, warmup
+densketch:{STREAM}:stream    hash: current, next (ids), definition:ID, accepted:ID, warmup
 
 Every key of a stream has the tag {STREAM}, which keeps them in one slot of a Cluster. None expires.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -29,6 +29,7 @@ class Warmup:
     needed: int
     rejected: Mapping[str, int] = field(default_factory=dict)
     problem: str = ""
+    report_time: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,7 @@ class Store:
         for definition_id in former:
             ShardStore(self._redis, f"{self._prefix}:{definition_id}").delete()
             self._redis.call("UNLINK", self._reference_key(definition_id))
-            self._redis.call("HDEL", self._key, f"definition:{definition_id}")
+            self._redis.call("HDEL", self._key, f"definition:{definition_id}", f"accepted:{definition_id}")
         return former
 
     def warmup(self) -> Warmup | None:
@@ -109,13 +110,10 @@ class Store:
         if blob is None:
             return None
         stored = unseal(blob, shard_pb2.Warmup)
-        return Warmup(stored.seen, stored.needed, dict(stored.rejected), stored.problem)
+        return Warmup(stored.seen, stored.needed, dict(stored.rejected), stored.problem, stored.report_time)
 
     def set_warmup(self, warmup: Warmup) -> None:
-        message = shard_pb2.Warmup(
-            seen=warmup.seen, needed=warmup.needed, rejected=warmup.rejected, problem=warmup.problem
-        )
-        self._redis.call("HSET", self._key, "warmup", seal(message))
+        self._redis.call("HSET", self._key, "warmup", seal(shard_pb2.Warmup(**vars(warmup))))
 
     def _reference_key(self, definition_id: str) -> str:
         return f"{self._prefix}:{definition_id}:reference"
@@ -148,6 +146,15 @@ class Store:
             message.sketches[segment] = sketch.to_bytes()
         blob = seal(message)
         self._redis.call("HSET", key, "reference", blob, "digest", digest_of(blob))
+
+    def accepted(self, definition: Definition) -> tuple[float, ...]:
+        """The moments from which the user has accepted a lasting change, in epoch seconds and in order."""
+        blob = self._redis.call("HGET", self._key, f"accepted:{definition.id}")
+        return () if blob is None else tuple(unseal(blob, shard_pb2.Accepted).times)
+
+    def set_accepted(self, definition: Definition, times: Iterable[float]) -> None:
+        blob = seal(shard_pb2.Accepted(times=sorted(set(times))))
+        self._redis.call("HSET", self._key, f"accepted:{definition.id}", blob)
 
     def evicts_keys(self) -> bool:
         """Whether the server may evict keys that never expire. False when it will not say."""

@@ -11,17 +11,24 @@ from google.protobuf.message import DecodeError, Message
 
 from densketch.errors import FormatError, NewerFormatError
 
-FORMAT_VERSION = 1
+# The highest that can be read. A value is written as version 1 unless a reader of that would misread it.
+FORMAT_VERSION = 2
 
-_MAGIC = {"Definition": b"DSKD", "ShardState": b"DSKS", "Warmup": b"DSKW", "Reference": b"DSKR"}
+_MAGIC = {
+    "Definition": b"DSKD",
+    "ShardState": b"DSKS",
+    "Warmup": b"DSKW",
+    "Reference": b"DSKR",
+    "Accepted": b"DSKA",
+}
 _HEAD = struct.Struct("<4sH")
 _CHECKSUM = struct.Struct("<I")
 
 M = TypeVar("M", bound=Message)
 
 
-def seal(message: Message) -> bytes:
-    head = _HEAD.pack(_MAGIC[message.DESCRIPTOR.name], FORMAT_VERSION)
+def seal(message: Message, version: int = 1) -> bytes:
+    head = _HEAD.pack(_MAGIC[message.DESCRIPTOR.name], version)
     body = head + message.SerializeToString(deterministic=True)
     return body + _CHECKSUM.pack(zlib.crc32(body))
 

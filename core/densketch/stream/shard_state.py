@@ -3,7 +3,8 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple, TypeAlias
 
 from densketch.errors import FormatError
 from densketch.sketch import DensitySketch
@@ -26,9 +27,30 @@ class Slot(NamedTuple):
         return self.window is not None, self.window or 0, self.segment
 
 
+@dataclass(frozen=True, order=True)
+class Period:
+    """A sketch of the history, by its start in epoch milliseconds. See `densketch.stream.periods`."""
+
+    start: int
+    segment: str
+
+
+SketchKey: TypeAlias = Slot | Period
+
+
+class WindowTally(NamedTuple):
+    rejected: int = 0
+
+
 class Entry(NamedTuple):
     n: int
     digest: bytes
+    size: int = 0
+    is_compact: bool = False
+
+    @classmethod
+    def of(cls, n: int, blob: bytes) -> "Entry":
+        return cls(n, digest_of(blob), len(blob))
 
     def open(self, blob: bytes | None, template: DensitySketch) -> DensitySketch:
         """The sketch that this entry describes, from the bytes stored for it."""
@@ -62,6 +84,19 @@ class ShardState:
     recent_rejected: Mapping[str, float] = field(default_factory=dict)
     last_rejection: str = ""
     unreadable: Mapping[str, int] = field(default_factory=dict)
+    leader_epoch: int | None = None
+    epoch_offset: int = 0
+    recent_times: tuple[int, ...] = ()
+    watermark_time: float = 0.0
+    caught_up_time: float = 0.0
+    lateness: Mapping[int, float] = field(default_factory=dict)
+    tallies: Mapping[int, WindowTally] = field(default_factory=dict)
+    periods: Mapping[Period, Entry] = field(default_factory=dict)
+    history_from: int | None = None
+
+    def stored(self) -> dict[SketchKey, Entry]:
+        """Every sketch that the shard lists."""
+        return dict([*self.entries.items(), *self.periods.items()])
 
     def total_slots(self) -> list[Slot]:
         """The sketches that hold each of the shard's records once: the bases and the open window."""
@@ -75,13 +110,28 @@ class ShardState:
     def lag(self) -> int:
         return max(0, self.end_offset - self.next_offset)
 
+    def settling_ms(self, share: float = 0.995) -> int:
+        """How far the watermark has lately passed a window's end before `share` of its records were in."""
+        needed = share * sum(self.lateness.values())
+        bounds = sorted(self.lateness)
+        arrived = accumulate(self.lateness[bound] for bound in bounds)
+        found = (bound for bound, weight in zip(bounds, arrived, strict=True) if weight >= needed)
+        return next(found, max(bounds, default=0))
+
     def to_bytes(self) -> bytes:
-        values = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "entries"}
-        message = shard_pb2.ShardState(**values)
-        for slot in sorted(self.entries, key=Slot.order):
-            entry = self.entries[slot]
-            message.entries.add(window=slot.window, segment=slot.segment, n=entry.n, digest=entry.digest)
-        return seal(message)
+        values = {item.name: getattr(self, item.name) for item in fields(self)}
+        values["recent_times"] = [after - before for before, after in pairwise((0, *self.recent_times))]
+        values["entries"] = [
+            _stored_entry(*slot, self.entries[slot]) for slot in sorted(self.entries, key=Slot.order)
+        ]
+        values["periods"] = [
+            _stored_entry(period.start, period.segment, entry)
+            for period, entry in sorted(self.periods.items())
+        ]
+        values["tallies"] = [
+            {"window": window, **tally._asdict()} for window, tally in sorted(self.tallies.items())
+        ]
+        return seal(shard_pb2.ShardState(**values))
 
     @classmethod
     def from_bytes(cls, blob: bytes) -> "ShardState":
@@ -90,13 +140,22 @@ class ShardState:
         values |= {name: dict(value) for name, value in values.items() if isinstance(value, Mapping)}
         values["partition"] = stored.partition
         values["former_topic_ids"] = tuple(stored.former_topic_ids)
+        values["recent_times"] = tuple(accumulate(stored.recent_times))
         values["entries"] = {
-            Slot(entry.window if entry.HasField("window") else None, entry.segment): Entry(
-                entry.n, entry.digest
-            )
-            for entry in stored.entries
+            Slot(each.window if each.HasField("window") else None, each.segment): _entry(each)
+            for each in stored.entries
         }
+        values["periods"] = {Period(each.window, each.segment): _entry(each) for each in stored.periods}
+        values["tallies"] = {each.window: WindowTally(each.rejected) for each in stored.tallies}
         return cls(**values)
+
+
+def _stored_entry(start: int | None, segment: str, entry: Entry) -> shard_pb2.ShardEntry:
+    return shard_pb2.ShardEntry(window=start, segment=segment, **entry._asdict())
+
+
+def _entry(stored: shard_pb2.ShardEntry) -> Entry:
+    return Entry(stored.n, stored.digest, stored.size, stored.is_compact)
 
 
 @dataclass(frozen=True)
@@ -106,8 +165,8 @@ class Snapshot:
     state: ShardState
     state_bytes: bytes
     follows: bytes
-    written: Mapping[Slot, bytes]
-    removed: tuple[Slot, ...]
+    written: Mapping[SketchKey, bytes]
+    removed: tuple[SketchKey, ...]
 
     @property
     def size(self) -> int:

@@ -7,7 +7,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Definition(_message.Message):
-    __slots__ = ("id", "template", "format", "fields", "time_field", "segment_by", "window_ms", "retention_ms", "max_segments", "left_out", "topic", "named_features", "lengths", "named_text", "bad_values_missing")
+    __slots__ = ("id", "template", "format", "fields", "time_field", "segment_by", "window_ms", "retention_ms", "max_segments", "left_out", "topic", "named_features", "lengths", "named_text", "bad_values_missing", "unwraps")
     class LeftOutEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -37,6 +37,7 @@ class Definition(_message.Message):
     LENGTHS_FIELD_NUMBER: _ClassVar[int]
     NAMED_TEXT_FIELD_NUMBER: _ClassVar[int]
     BAD_VALUES_MISSING_FIELD_NUMBER: _ClassVar[int]
+    UNWRAPS_FIELD_NUMBER: _ClassVar[int]
     id: str
     template: bytes
     format: str
@@ -52,22 +53,35 @@ class Definition(_message.Message):
     lengths: _containers.ScalarMap[str, int]
     named_text: _containers.RepeatedScalarFieldContainer[str]
     bad_values_missing: bool
-    def __init__(self, id: _Optional[str] = ..., template: _Optional[bytes] = ..., format: _Optional[str] = ..., fields: _Optional[_Iterable[str]] = ..., time_field: _Optional[str] = ..., segment_by: _Optional[str] = ..., window_ms: _Optional[int] = ..., retention_ms: _Optional[int] = ..., max_segments: _Optional[int] = ..., left_out: _Optional[_Mapping[str, str]] = ..., topic: _Optional[str] = ..., named_features: _Optional[_Iterable[str]] = ..., lengths: _Optional[_Mapping[str, int]] = ..., named_text: _Optional[_Iterable[str]] = ..., bad_values_missing: _Optional[bool] = ...) -> None: ...
+    unwraps: bool
+    def __init__(self, id: _Optional[str] = ..., template: _Optional[bytes] = ..., format: _Optional[str] = ..., fields: _Optional[_Iterable[str]] = ..., time_field: _Optional[str] = ..., segment_by: _Optional[str] = ..., window_ms: _Optional[int] = ..., retention_ms: _Optional[int] = ..., max_segments: _Optional[int] = ..., left_out: _Optional[_Mapping[str, str]] = ..., topic: _Optional[str] = ..., named_features: _Optional[_Iterable[str]] = ..., lengths: _Optional[_Mapping[str, int]] = ..., named_text: _Optional[_Iterable[str]] = ..., bad_values_missing: _Optional[bool] = ..., unwraps: _Optional[bool] = ...) -> None: ...
 
 class ShardEntry(_message.Message):
-    __slots__ = ("window", "segment", "n", "digest")
+    __slots__ = ("window", "segment", "n", "digest", "size", "is_compact")
     WINDOW_FIELD_NUMBER: _ClassVar[int]
     SEGMENT_FIELD_NUMBER: _ClassVar[int]
     N_FIELD_NUMBER: _ClassVar[int]
     DIGEST_FIELD_NUMBER: _ClassVar[int]
+    SIZE_FIELD_NUMBER: _ClassVar[int]
+    IS_COMPACT_FIELD_NUMBER: _ClassVar[int]
     window: int
     segment: str
     n: int
     digest: bytes
-    def __init__(self, window: _Optional[int] = ..., segment: _Optional[str] = ..., n: _Optional[int] = ..., digest: _Optional[bytes] = ...) -> None: ...
+    size: int
+    is_compact: bool
+    def __init__(self, window: _Optional[int] = ..., segment: _Optional[str] = ..., n: _Optional[int] = ..., digest: _Optional[bytes] = ..., size: _Optional[int] = ..., is_compact: _Optional[bool] = ...) -> None: ...
+
+class WindowTally(_message.Message):
+    __slots__ = ("window", "rejected")
+    WINDOW_FIELD_NUMBER: _ClassVar[int]
+    REJECTED_FIELD_NUMBER: _ClassVar[int]
+    window: int
+    rejected: int
+    def __init__(self, window: _Optional[int] = ..., rejected: _Optional[int] = ...) -> None: ...
 
 class ShardState(_message.Message):
-    __slots__ = ("partition", "owner", "sequence", "topic_id", "former_topic_ids", "partition_count", "first_offset", "next_offset", "end_offset", "snapshot_time", "snapshot_interval", "watermark", "open_window", "entries", "messages", "rejected", "skipped", "untimed", "lost_offsets", "truncations", "recent_rejected", "last_rejection", "unreadable")
+    __slots__ = ("partition", "owner", "sequence", "topic_id", "former_topic_ids", "partition_count", "first_offset", "next_offset", "end_offset", "snapshot_time", "snapshot_interval", "watermark", "open_window", "entries", "messages", "rejected", "skipped", "untimed", "lost_offsets", "truncations", "recent_rejected", "last_rejection", "unreadable", "leader_epoch", "epoch_offset", "recent_times", "watermark_time", "caught_up_time", "lateness", "tallies", "periods", "history_from")
     class RejectedEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -103,6 +117,13 @@ class ShardState(_message.Message):
         key: str
         value: int
         def __init__(self, key: _Optional[str] = ..., value: _Optional[int] = ...) -> None: ...
+    class LatenessEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: int
+        value: float
+        def __init__(self, key: _Optional[int] = ..., value: _Optional[float] = ...) -> None: ...
     PARTITION_FIELD_NUMBER: _ClassVar[int]
     OWNER_FIELD_NUMBER: _ClassVar[int]
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
@@ -126,6 +147,15 @@ class ShardState(_message.Message):
     RECENT_REJECTED_FIELD_NUMBER: _ClassVar[int]
     LAST_REJECTION_FIELD_NUMBER: _ClassVar[int]
     UNREADABLE_FIELD_NUMBER: _ClassVar[int]
+    LEADER_EPOCH_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_OFFSET_FIELD_NUMBER: _ClassVar[int]
+    RECENT_TIMES_FIELD_NUMBER: _ClassVar[int]
+    WATERMARK_TIME_FIELD_NUMBER: _ClassVar[int]
+    CAUGHT_UP_TIME_FIELD_NUMBER: _ClassVar[int]
+    LATENESS_FIELD_NUMBER: _ClassVar[int]
+    TALLIES_FIELD_NUMBER: _ClassVar[int]
+    PERIODS_FIELD_NUMBER: _ClassVar[int]
+    HISTORY_FROM_FIELD_NUMBER: _ClassVar[int]
     partition: int
     owner: str
     sequence: int
@@ -149,10 +179,19 @@ class ShardState(_message.Message):
     recent_rejected: _containers.ScalarMap[str, float]
     last_rejection: str
     unreadable: _containers.ScalarMap[str, int]
-    def __init__(self, partition: _Optional[int] = ..., owner: _Optional[str] = ..., sequence: _Optional[int] = ..., topic_id: _Optional[str] = ..., former_topic_ids: _Optional[_Iterable[str]] = ..., partition_count: _Optional[int] = ..., first_offset: _Optional[int] = ..., next_offset: _Optional[int] = ..., end_offset: _Optional[int] = ..., snapshot_time: _Optional[float] = ..., snapshot_interval: _Optional[float] = ..., watermark: _Optional[int] = ..., open_window: _Optional[int] = ..., entries: _Optional[_Iterable[_Union[ShardEntry, _Mapping]]] = ..., messages: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., skipped: _Optional[_Mapping[str, int]] = ..., untimed: _Optional[_Mapping[str, int]] = ..., lost_offsets: _Optional[int] = ..., truncations: _Optional[int] = ..., recent_rejected: _Optional[_Mapping[str, float]] = ..., last_rejection: _Optional[str] = ..., unreadable: _Optional[_Mapping[str, int]] = ...) -> None: ...
+    leader_epoch: int
+    epoch_offset: int
+    recent_times: _containers.RepeatedScalarFieldContainer[int]
+    watermark_time: float
+    caught_up_time: float
+    lateness: _containers.ScalarMap[int, float]
+    tallies: _containers.RepeatedCompositeFieldContainer[WindowTally]
+    periods: _containers.RepeatedCompositeFieldContainer[ShardEntry]
+    history_from: int
+    def __init__(self, partition: _Optional[int] = ..., owner: _Optional[str] = ..., sequence: _Optional[int] = ..., topic_id: _Optional[str] = ..., former_topic_ids: _Optional[_Iterable[str]] = ..., partition_count: _Optional[int] = ..., first_offset: _Optional[int] = ..., next_offset: _Optional[int] = ..., end_offset: _Optional[int] = ..., snapshot_time: _Optional[float] = ..., snapshot_interval: _Optional[float] = ..., watermark: _Optional[int] = ..., open_window: _Optional[int] = ..., entries: _Optional[_Iterable[_Union[ShardEntry, _Mapping]]] = ..., messages: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., skipped: _Optional[_Mapping[str, int]] = ..., untimed: _Optional[_Mapping[str, int]] = ..., lost_offsets: _Optional[int] = ..., truncations: _Optional[int] = ..., recent_rejected: _Optional[_Mapping[str, float]] = ..., last_rejection: _Optional[str] = ..., unreadable: _Optional[_Mapping[str, int]] = ..., leader_epoch: _Optional[int] = ..., epoch_offset: _Optional[int] = ..., recent_times: _Optional[_Iterable[int]] = ..., watermark_time: _Optional[float] = ..., caught_up_time: _Optional[float] = ..., lateness: _Optional[_Mapping[int, float]] = ..., tallies: _Optional[_Iterable[_Union[WindowTally, _Mapping]]] = ..., periods: _Optional[_Iterable[_Union[ShardEntry, _Mapping]]] = ..., history_from: _Optional[int] = ...) -> None: ...
 
 class Warmup(_message.Message):
-    __slots__ = ("seen", "needed", "rejected", "problem")
+    __slots__ = ("seen", "needed", "rejected", "problem", "report_time")
     class RejectedEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -164,11 +203,13 @@ class Warmup(_message.Message):
     NEEDED_FIELD_NUMBER: _ClassVar[int]
     REJECTED_FIELD_NUMBER: _ClassVar[int]
     PROBLEM_FIELD_NUMBER: _ClassVar[int]
+    REPORT_TIME_FIELD_NUMBER: _ClassVar[int]
     seen: int
     needed: int
     rejected: _containers.ScalarMap[str, int]
     problem: str
-    def __init__(self, seen: _Optional[int] = ..., needed: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., problem: _Optional[str] = ...) -> None: ...
+    report_time: float
+    def __init__(self, seen: _Optional[int] = ..., needed: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., problem: _Optional[str] = ..., report_time: _Optional[float] = ...) -> None: ...
 
 class Reference(_message.Message):
     __slots__ = ("sketches", "source", "pinned_time")
@@ -186,3 +227,9 @@ class Reference(_message.Message):
     source: str
     pinned_time: float
     def __init__(self, sketches: _Optional[_Mapping[str, bytes]] = ..., source: _Optional[str] = ..., pinned_time: _Optional[float] = ...) -> None: ...
+
+class Accepted(_message.Message):
+    __slots__ = ("times",)
+    TIMES_FIELD_NUMBER: _ClassVar[int]
+    times: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, times: _Optional[_Iterable[float]] = ...) -> None: ...

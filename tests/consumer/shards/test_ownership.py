@@ -122,7 +122,7 @@ def test_a_damaged_window_alone_is_dropped_when_kafka_could_not_rebuild_the_tota
 
 def test_a_shard_of_a_later_format_stops_the_consumer_and_is_left_alone(scene, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("densketch.stream.frame.FORMAT_VERSION", 2)
+        patch.setattr("densketch.stream.frame.seal.__defaults__", (99,))
         scene.add(scene.owner(), NOW)
     stored = scene.shards.states()
     with pytest.raises(NewerFormatError, match="upgrade"):

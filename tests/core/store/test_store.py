@@ -6,7 +6,8 @@ import redis
 from densketch import DensitySketch, RegularGrid
 from densketch.errors import FormatError, MismatchError, SettingsError, UnavailableError
 from densketch.store import FencedError, Reference, Store, Warmup
-from densketch.stream.shard_state import Slot
+from densketch.store.connection import Connection
+from densketch.stream.shard_state import Slot, digest_of
 from tests.consumer.shards.samples import NOW, decoded, feed, make_definition, new_shard, take_snapshot
 from tests.servers.ports import free_port
 from tests.servers.topics import unique_name
@@ -30,8 +31,8 @@ def snapshot_of_segments(definition, segments):
 
 
 def test_the_first_definition_offered_wins_and_ends_the_warm_up(store, redis_url, name):
-    store.set_warmup(Warmup(312, 1000, {"not_json": 2}, "why"))
-    assert store.warmup() == Warmup(312, 1000, {"not_json": 2}, "why")
+    store.set_warmup(Warmup(312, 1000, {"not_json": 2}, "why", NOW))
+    assert store.warmup() == Warmup(312, 1000, {"not_json": 2}, "why", NOW)
     store.propose(make_definition(id="first"))
     assert Store(redis_url, name).propose(make_definition(id="second")).id == "first"
     assert store.warmup() is None
@@ -51,6 +52,8 @@ def test_old_state_goes_only_when_dropped_and_then_all_of_it(store, redis_url, n
     store.shards(old).claim(0, "me")
     store.shards(old).admit(["x"], 5)
     store.set_reference(old, Reference({"": old.template}, "nothing", NOW))
+    store.set_accepted(old, [NOW, 5.0, NOW])
+    assert (store.accepted(old), store.accepted(new)) == ((5.0, NOW), ())
     assert not store.promote(new)
     store.begin_rebuild(new)
     assert store.drop_former() == []
@@ -61,6 +64,7 @@ def test_old_state_goes_only_when_dropped_and_then_all_of_it(store, redis_url, n
         [0],
     )
     store.drop_former()
+    assert store.accepted(old) == ()
     assert redis.Redis.from_url(redis_url).keys(f"*{name}*") == [f"densketch:{{{name}}}:stream".encode()]
 
 
@@ -135,3 +139,19 @@ def test_an_absent_server_is_named_without_the_password():
     with pytest.raises(UnavailableError, match=f"Redis at 127.0.0.1:{port} is not available") as raised:
         Store(f"redis://:hunter2@127.0.0.1:{port}", "s").definition()
     assert "hunter2" not in str(raised.value)
+
+
+def test_a_snapshot_of_thousands_of_sketches_is_one_command_of_few_arguments(store, monkeypatch):
+    shards, sent, call = store.shards(make_definition()), [], Connection.call
+    blobs = {Slot(window, ""): b"%d:\0" % window * (window % 3) for window in range(4400)}
+    first = replace(take_snapshot(new_shard(make_definition())), written=blobs)
+    second = replace(
+        first, state_bytes=b"2", follows=digest_of(first.state_bytes), written={}, removed=(*blobs,)
+    )
+    shards.claim(0, "me")
+    monkeypatch.setattr(Connection, "call", lambda *command: sent.append(len(command)) or call(*command))
+    shards.write(first)
+    assert {slot: shards.read(0, [slot])[1][slot] for slot in list(blobs)[::500]}.items() <= blobs.items()
+    shards.write(second)
+    assert max(sent) < 20
+    assert set(shards.read(0, list(blobs))[1].values()) == {None}
