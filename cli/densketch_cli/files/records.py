@@ -1,6 +1,7 @@
 """A file's records, whatever its format, and the account of what was read."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -23,6 +24,7 @@ class Tally:
         self._skip_bad = skip_bad
         self.rows = 0
         self.missing: dict[str, int] = {}
+        self.unreadable: Counter[str] = Counter()
         self.other: dict[str, int] = {}
         self.skipped: dict[str, int] = {}
         self.bad = 0
@@ -62,7 +64,7 @@ class Records(ABC):
     total_rows: int | None = None
 
     @abstractmethod
-    def survey(self, selection: FieldChoice) -> tuple[Choice, Rows]:
+    def survey(self, selection: FieldChoice, takes_text: bool = True) -> tuple[Choice, Rows]:
         """The features, chosen from the first records as a consumer would choose them, and those records."""
 
     @abstractmethod

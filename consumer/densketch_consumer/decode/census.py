@@ -9,6 +9,7 @@ from typing import Any
 
 from densketch.errors import InputError
 from densketch.limits import MAX_COLUMNS
+from densketch.records.reasons import Reason
 from densketch.records.values import excerpt, read_number
 from densketch_consumer.decode.formats.tables import Table, check_size
 from densketch_consumer.decode.outcomes import BadRecord
@@ -119,7 +120,7 @@ class Census:
 
     def _names_for(self, width: int) -> _Names:
         if self._fields and width != len(self._fields):
-            raise BadRecord("wrong_length", f"{width} values, but --fields names {len(self._fields)}")
+            raise BadRecord(Reason.WRONG_LENGTH, f"{width} values, but --fields names {len(self._fields)}")
         check_size(1, width)
         names = self._fields or _position_names(width)
         renames = len(self._wanted) == width and not all(re.fullmatch("x[0-9]+", w) for w in self._wanted)
@@ -132,7 +133,9 @@ class Census:
 
     def _flatten(self, value: Any, name: str, leaves: dict[str, Any], lengths: dict[str, int]) -> None:
         if len(leaves) + len(lengths) > _MOST_FIELDS:
-            raise BadRecord("too_large", f"a record has more than {_MOST_FIELDS} fields; give --features")
+            raise BadRecord(
+                Reason.TOO_LARGE, f"a record has more than {_MOST_FIELDS} fields; give --features"
+            )
         kept = self._is_kept(name)
         if name and not kept and name not in self._leads_to_wanted:
             return
@@ -170,7 +173,7 @@ class Census:
             except InputError as error:
                 if not str(error).endswith("not a number"):
                     cause = f"in {excerpt(name)}, {error}"
-        raise BadRecord("no_features", cause)
+        raise BadRecord(Reason.NO_FEATURES, cause)
 
     def _keep(self, names: _Names, values: list[Any], width: int | None) -> bool:
         if len(self._rows) >= _MOST_ROWS or self._values >= _MOST_VALUES:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from densketch.errors import InputError
+from densketch.records.reasons import Reason
 from densketch.records.times import parse_times
 from densketch.records.values import read_text
 from densketch.sketch import Column, DensitySketch
@@ -141,10 +142,10 @@ class RecordDecoder(RowDecoder):
             sketch = DensitySketch.from_bytes(packed.sketch, like=self._template)
             self._template.check_compatible(sketch)
         except InputError as error:
-            raise BadRecord("bad_sketch", str(error)) from None
+            raise BadRecord(Reason.BAD_SKETCH, str(error)) from None
         if sketch.n > _MOST_SKETCHED:
             raise BadRecord(
-                "bad_sketch", f"a sketch claims {sketch.n} records; the limit is {_MOST_SKETCHED}"
+                Reason.BAD_SKETCH, f"a sketch claims {sketch.n} records; the limit is {_MOST_SKETCHED}"
             )
         reading = self._layout.reading
         segment = (read_text(packed.segment) or MISSING_SEGMENT) if reading.segment_by else None

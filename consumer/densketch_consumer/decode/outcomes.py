@@ -7,16 +7,17 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from densketch.records.reasons import Reason
 from densketch.sketch import DensitySketch
 
 _DETAIL_CHARS = 240
 
 
 class BadRecord(Exception):
-    """A message, or one record in it, that cannot be used. `reason` is a key of records.ADVICE."""
+    """A message, or one record in it, that cannot be used. `reason` is a `Reason`."""
 
     def __init__(self, reason: str, detail: str) -> None:
-        self.reason = reason
+        self.reason = Reason(reason)
         detail = detail[:_DETAIL_CHARS]
         plain = detail.isascii() and detail.isprintable()
         self.detail = detail if plain else detail.encode("unicode_escape").decode()[:_DETAIL_CHARS]

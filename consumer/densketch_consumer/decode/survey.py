@@ -123,7 +123,7 @@ class Survey:
         return usable
 
     def _reject(self, fault: BadRecord) -> None:
-        self.rejected[fault.reason] = self.rejected.get(fault.reason, 0) + 1
+        self.rejected[fault.reason.value] = self.rejected.get(fault.reason, 0) + 1
         self.problem = fault.detail
 
 

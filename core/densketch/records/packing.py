@@ -1,4 +1,4 @@
-"""The producer's side of the data topic: packed batches, edge sketches, and why records are rejected."""
+"""The producer's side of the data topic: packed batches and edge sketches."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,26 +9,10 @@ from numpy.typing import NDArray
 
 from densketch import limits
 from densketch.errors import InputError
+from densketch.records.reasons import ADVICE as ADVICE
 from densketch.records.times import is_moment, parse_times
 from densketch.records.values import excerpt, read_numbers, read_text
 from densketch.v1 import records_pb2
-
-ADVICE = {
-    "malformed": "The messages are not what --format says. Give --format csv, float32 or float64 for those.",
-    "bad_encoding": "Text must be UTF-8, UTF-16 or UTF-32. Change the producer's character set.",
-    "no_features": "The records have none of the features. Run `densketch rebuild` with other --features.",
-    "not_a_number": "A feature holds something else. Mend the producer, or leave it out of --features.",
-    "bad_text": "A text feature or the --segment-by field holds an object, an array or broken Unicode.",
-    "infinite": "A feature is infinite. Send null instead, or leave it out of --features.",
-    "missing_value": "This grid takes no missing values. Use the default --grid, or fewer --features.",
-    "wrong_length": "An array or line has another number of values than the stream's. Check --fields.",
-    "ambiguous": "A record gives one field two values, as a dotted key and as a nested one. Drop either.",
-    "too_large": "A message is past a limit on bytes, rows, values or columns. Send smaller ones.",
-    "too_deep": f"JSON is nested more than {limits.MAX_JSON_DEPTH} levels deep. Flatten it.",
-    "no_registry": "The messages start as a Schema Registry's do. Give --schema-registry, or --format.",
-    "bad_schema": "The registry has no usable schema for the records. Check --schema-registry.",
-    "bad_sketch": "A sketch is damaged or has another configuration. Start from Client.empty_sketch().",
-}
 
 
 @dataclass(frozen=True)

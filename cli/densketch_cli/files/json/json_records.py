@@ -28,7 +28,7 @@ class JsonRecords(Records):
         self._blocks = blocks
         self._reading = Reading("json", options.fields or ())
 
-    def survey(self, selection: FieldChoice) -> tuple[Choice, Rows]:
+    def survey(self, selection: FieldChoice, takes_text: bool = True) -> tuple[Choice, Rows]:
         reading = Reading("json", self._reading.fields, selection.time_field, selection.segment_by)
         survey = Survey(reading, selection.features, None)
         first, seen = [], 0

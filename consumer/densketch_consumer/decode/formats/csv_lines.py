@@ -5,6 +5,7 @@ import io
 import re
 
 from densketch.limits import MAX_COLUMNS
+from densketch.records.reasons import Reason
 from densketch.records.values import excerpt
 from densketch_consumer.decode.formats.json_text import decode_text
 from densketch_consumer.decode.formats.tables import check_size
@@ -17,7 +18,7 @@ def read_lines(message: bytes, header: list[str]) -> list[Record]:
     """A positional record for each line. A line that repeats `header` is skipped."""
     text = decode_text(message).strip("\r\n")
     if not text.strip() or text.startswith(("{", "[")):
-        raise BadRecord("malformed", f"not CSV: {excerpt(text)}")
+        raise BadRecord(Reason.MALFORMED, f"not CSV: {excerpt(text)}")
     lines = _split(text)
     return [Skip.HEADER if line == header else line for line in lines]
 
@@ -39,4 +40,4 @@ def _split(text: str) -> list[list[str]]:
         lines = ([value.strip() for value in line] for line in reader)
         return [line for line in lines if len(line) > 1 or any(line)]
     except csv.Error as error:
-        raise BadRecord("malformed", f"not CSV ({error}): {excerpt(text)}") from None
+        raise BadRecord(Reason.MALFORMED, f"not CSV ({error}): {excerpt(text)}") from None

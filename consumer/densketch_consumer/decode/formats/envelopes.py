@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import msgspec
 
 from densketch.limits import MAX_JSON_DEPTH
+from densketch.records.reasons import Reason
 from densketch.records.values import excerpt
 from densketch_consumer.decode.formats.json_text import check_nesting
 from densketch_consumer.decode.formats.logical_types import read_decimal, time_reader
@@ -65,7 +66,7 @@ def _batch_element(element: Any, event_fields: tuple[str, ...]) -> Record:
         return element
     if isinstance(element, dict):
         return _single(_open_connect(element), event_fields)
-    return BadRecord("malformed", f"{excerpt(element)} stands among the records of a batch")
+    return BadRecord(Reason.MALFORMED, f"{excerpt(element)} stands among the records of a batch")
 
 
 def _single(document: Any, event_fields: tuple[str, ...]) -> Record:
@@ -79,7 +80,7 @@ def _single(document: Any, event_fields: tuple[str, ...]) -> Record:
     if isinstance(document, list | BadRecord):
         return document
     if isinstance(document, str | bytes):
-        return BadRecord("malformed", f"{excerpt(document)} is neither an object nor an array")
+        return BadRecord(Reason.MALFORMED, f"{excerpt(document)} is neither an object nor an array")
     return [document]
 
 
@@ -92,7 +93,7 @@ def _open_change(event: dict[str, Any], event_fields: tuple[str, ...]) -> Record
             check_nesting(row.encode())
             row = msgspec.json.decode(row)
         except (ValueError, msgspec.MsgspecError, RecursionError, BadRecord):
-            return BadRecord("malformed", f"a change event's row is not usable JSON: {excerpt(row)}")
+            return BadRecord(Reason.MALFORMED, f"a change event's row is not usable JSON: {excerpt(row)}")
     if not isinstance(row, dict | None) or not isinstance(event.get("before"), dict | str | None):
         return event  # a record that happens to have these names
     if operation in _SKIPPED_OPERATIONS:
@@ -100,7 +101,7 @@ def _open_change(event: dict[str, Any], event_fields: tuple[str, ...]) -> Record
     if operation not in COUNTED_OPERATIONS:
         return event
     if row is None:
-        return BadRecord("no_features", f"a change event with op {operation!r} has no row in 'after'")
+        return BadRecord(Reason.NO_FEATURES, f"a change event with op {operation!r} has no row in 'after'")
     for name in event_fields:
         root, _, key = name.partition(".")
         if root not in row:

@@ -8,6 +8,7 @@ from typing import Any
 import msgspec
 
 from densketch.limits import MAX_BATCH_ROWS, MAX_JSON_DEPTH
+from densketch.records.reasons import Reason
 from densketch.records.values import excerpt
 from densketch_consumer.decode.formats.screening import measure_nesting
 from densketch_consumer.decode.outcomes import BadRecord
@@ -42,9 +43,9 @@ def check_nesting(message: bytes) -> None:
         return
     depth, containers = measure_nesting(message)
     if depth > MAX_JSON_DEPTH:
-        raise BadRecord("too_deep", f"JSON nested {depth} levels deep; the limit is {MAX_JSON_DEPTH}")
+        raise BadRecord(Reason.TOO_DEEP, f"JSON nested {depth} levels deep; the limit is {MAX_JSON_DEPTH}")
     if containers > MAX_BATCH_ROWS + 1:
-        raise BadRecord("too_large", f"{containers} objects and arrays; the limit is {MAX_BATCH_ROWS}")
+        raise BadRecord(Reason.TOO_LARGE, f"{containers} objects and arrays; the limit is {MAX_BATCH_ROWS}")
 
 
 def decode_text(message: bytes) -> str:
@@ -55,8 +56,10 @@ def decode_text(message: bytes) -> str:
     except UnicodeDecodeError as error:
         # JSON or CSV in another character set is mostly printable. Anything else is no text at all.
         if re.search(rb"[\0-\x08\x0e-\x1f]", message[:256]) and encoding.startswith("utf-8"):
-            raise BadRecord("malformed", f"binary data: {excerpt(message)}") from None
-        raise BadRecord("bad_encoding", f"not {encoding} at byte {error.start}: {excerpt(message)}") from None
+            raise BadRecord(Reason.MALFORMED, f"binary data: {excerpt(message)}") from None
+        raise BadRecord(
+            Reason.BAD_ENCODING, f"not {encoding} at byte {error.start}: {excerpt(message)}"
+        ) from None
 
 
 def _to_utf8(message: bytes) -> bytes:
@@ -81,7 +84,7 @@ def _parse_sequence(text: str) -> list[Any]:
         document, end = _LENIENT.raw_decode(text, position)
         documents.append(document)
         if len(documents) == 2 and text.count("\n") > MAX_BATCH_ROWS:
-            raise BadRecord("too_large", f"more than {MAX_BATCH_ROWS} lines in one message")
+            raise BadRecord(Reason.TOO_LARGE, f"more than {MAX_BATCH_ROWS} lines in one message")
         position = _skip_space(text, end)
         # "1 2 3" is not three records.
         if position < len(text) and "\n" not in text[end:position] and text[end - 1] + text[position] != "}{":
@@ -103,4 +106,4 @@ def _parse_line(line: str) -> Any:
 
 def _not_json(text: str, error: Exception) -> BadRecord:
     where = f" ({error.msg}: character {error.pos})" if isinstance(error, json.JSONDecodeError) else ""
-    return BadRecord("malformed", f"not JSON{where}: {excerpt(text)}")
+    return BadRecord(Reason.MALFORMED, f"not JSON{where}: {excerpt(text)}")

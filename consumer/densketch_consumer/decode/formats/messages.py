@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any, TypeAlias
 
 from densketch.limits import MAX_MESSAGE_BYTES
+from densketch.records.reasons import Reason
 from densketch.stream.definition import Reading
 from densketch.v1 import records_pb2
 from densketch_consumer.decode.formats.csv_lines import read_lines
@@ -48,7 +49,7 @@ class MessageReader:
         if message is None:
             return [Skip.TOMBSTONE]
         if len(message) > MAX_MESSAGE_BYTES:
-            raise BadRecord("too_large", f"{len(message)} bytes; the limit is {MAX_MESSAGE_BYTES}")
+            raise BadRecord(Reason.TOO_LARGE, f"{len(message)} bytes; the limit is {MAX_MESSAGE_BYTES}")
         if self._format in RAW_TYPES:
             return read_raw(message, self._format, len(self._fields) or None)
         if self._format == "auto" and (schema_id or is_framed(message)):

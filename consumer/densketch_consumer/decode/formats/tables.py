@@ -10,6 +10,7 @@ from google.protobuf.message import DecodeError
 from numpy.typing import NDArray
 
 from densketch.limits import MAX_BATCH_ROWS, MAX_BATCH_VALUES, MAX_COLUMNS
+from densketch.records.reasons import Reason
 from densketch.records.values import excerpt
 from densketch.v1 import records_pb2
 from densketch_consumer.decode.outcomes import BadRecord
@@ -48,7 +49,7 @@ def read_packed(message: bytes) -> Table | records_pb2.EdgeSketch:
             return _read_batch(*split)
         record = records_pb2.Record.FromString(message)
     except DecodeError:
-        raise BadRecord("malformed", f"neither text nor a packed record: {excerpt(message)}") from None
+        raise BadRecord(Reason.MALFORMED, f"neither text nor a packed record: {excerpt(message)}") from None
     if record.HasField("sketch"):
         return record.sketch
     kind = record.batch.WhichOneof("values") or "float64"
@@ -60,7 +61,7 @@ def read_raw(message: bytes, kind: str, width: int | None) -> Table:
     count, rest = divmod(len(message), RAW_TYPES[kind].itemsize)
     if rest or not count or count % (width or count):
         rows = f"rows of {width} " if width else ""
-        raise BadRecord("wrong_length", f"{len(message)} bytes are not whole {rows}{kind} numbers")
+        raise BadRecord(Reason.WRONG_LENGTH, f"{len(message)} bytes are not whole {rows}{kind} numbers")
     width = width or count
     check_size(count // width, width)
     return Table(np.frombuffer(message, RAW_TYPES[kind]).reshape(-1, width))
@@ -68,12 +69,12 @@ def read_raw(message: bytes, kind: str, width: int | None) -> Table:
 
 def check_size(rows: int, columns: int) -> None:
     if columns > MAX_COLUMNS:
-        raise BadRecord("too_large", f"{columns} columns; the limit is {MAX_COLUMNS}")
+        raise BadRecord(Reason.TOO_LARGE, f"{columns} columns; the limit is {MAX_COLUMNS}")
     if rows > MAX_BATCH_ROWS:
-        raise BadRecord("too_large", f"{rows} rows in one message; the limit is {MAX_BATCH_ROWS}")
+        raise BadRecord(Reason.TOO_LARGE, f"{rows} rows in one message; the limit is {MAX_BATCH_ROWS}")
     if rows * columns > MAX_BATCH_VALUES:
         raise BadRecord(
-            "too_large", f"{rows} rows of {columns} values; the limit is {MAX_BATCH_VALUES} values"
+            Reason.TOO_LARGE, f"{rows} rows of {columns} values; the limit is {MAX_BATCH_VALUES} values"
         )
 
 
@@ -101,15 +102,17 @@ def _read_batch(batch: records_pb2.Batch, kind: str, values: bytes | memoryview)
     rows, width = batch.rows, batch.width
     check_size(rows, width + len(batch.texts))
     if rows == 0 or not (width or batch.texts):
-        raise BadRecord("malformed", "a packed batch without rows or columns")
+        raise BadRecord(Reason.MALFORMED, "a packed batch without rows or columns")
     numbers = _array(kind, values, RAW_TYPES[kind], rows * width).reshape(rows, width)
     positional = not batch.columns and not batch.texts
     if len(batch.columns) != width and not positional:
-        raise BadRecord("malformed", f"a packed batch has {len(batch.columns)} names for {width} columns")
+        raise BadRecord(
+            Reason.MALFORMED, f"a packed batch has {len(batch.columns)} names for {width} columns"
+        )
     names = tuple(batch.columns)
     texts = {text.name: _read_texts(text, rows) for text in batch.texts}
     if len({*names, *texts}) != len(names) + len(batch.texts):
-        raise BadRecord("ambiguous", "a packed batch has two columns of one name")
+        raise BadRecord(Reason.AMBIGUOUS, "a packed batch has two columns of one name")
     times = batch.times
     return Table(
         numbers,
@@ -123,14 +126,16 @@ def _read_batch(batch: records_pb2.Batch, kind: str, values: bytes | memoryview)
 def _read_texts(column: records_pb2.TextColumn, rows: int) -> Coded:
     codes = _array("codes", column.codes, np.dtype("<i4"), rows)
     if len(column.values) > MAX_BATCH_ROWS:
-        raise BadRecord("too_large", f"a text column lists more than {MAX_BATCH_ROWS} values")
+        raise BadRecord(Reason.TOO_LARGE, f"a text column lists more than {MAX_BATCH_ROWS} values")
     if codes.min() < -1 or codes.max() >= len(column.values):
-        raise BadRecord("malformed", f"the text column {excerpt(column.name)} has a code without a value")
+        raise BadRecord(
+            Reason.MALFORMED, f"the text column {excerpt(column.name)} has a code without a value"
+        )
     return Coded([*column.values, None], codes)
 
 
 def _array(what: str, content: bytes | memoryview, dtype: np.dtype[Any], count: int) -> NDArray[Any]:
     if len(content) != count * dtype.itemsize:
         detail = f"a packed batch has {len(content)} bytes of {what}, not {count * dtype.itemsize}"
-        raise BadRecord("malformed", detail)
+        raise BadRecord(Reason.MALFORMED, detail)
     return np.frombuffer(content, dtype)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from densketch.records.reasons import Reason
 from densketch.records.values import excerpt
 from densketch.stream.definition import MISSING_SEGMENT
 from densketch_consumer.decode.formats.tables import Coded
@@ -52,7 +53,7 @@ class Batch:
         if earlier := self._rejected.get(message):
             self._rejected[message] = replace(earlier, count=earlier.count + count)
         else:
-            self._rejected[message] = Rejection(message, fault.reason, fault.detail, count)
+            self._rejected[message] = Rejection(message, fault.reason.value, fault.detail, count)
 
     def add(self, part: Part) -> None:
         """Keeps the rows that the grid can take."""
@@ -105,11 +106,11 @@ class Batch:
             and self._refuses(np.where(sizes > 0, 0, row)[None])[0]
         ):
             name = self._layout.columns[int(np.argmax(np.isnan(row)))].name
-            return BadRecord("missing_value", f"{excerpt(name)} is missing, which this grid cannot take")
+            return BadRecord(Reason.MISSING_VALUE, f"{excerpt(name)} is missing, which this grid cannot take")
         column = int(np.argmax(np.nan_to_num(sizes, nan=0.0, posinf=np.inf)))
         name = self._layout.columns[column].name
         return BadRecord(
-            "infinite", f"{excerpt(name)} is {float(row[column]):g}, beyond what the grid can take"
+            Reason.INFINITE, f"{excerpt(name)} is {float(row[column]):g}, beyond what the grid can take"
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from densketch.errors import InputError
+from densketch.records.reasons import Reason
 from densketch.records.times import parse_times
 from densketch.records.values import excerpt, read_number, read_numbers, read_text
 from densketch_consumer.decode.formats.tables import Coded, Table, check_size
@@ -148,7 +149,7 @@ def _not_a_number(name: str, value: object) -> BadRecord:
         read_number(value)
     except InputError as error:
         cause = str(error)
-    return BadRecord("not_a_number", f"in {excerpt(name)}, {cause}")
+    return BadRecord(Reason.NOT_A_NUMBER, f"in {excerpt(name)}, {cause}")
 
 
 def _bad_text(layout: FieldFinder, labels: Sequence[Coded], row: int) -> BadRecord:
@@ -158,4 +159,4 @@ def _bad_text(layout: FieldFinder, labels: Sequence[Coded], row: int) -> BadReco
             read_text(plain_value(label.values[label.codes[row]]))
         except InputError as error:
             cause = cause or f"in {excerpt(name)}, {error}"
-    return BadRecord("bad_text", cause)
+    return BadRecord(Reason.BAD_TEXT, cause)

@@ -10,6 +10,7 @@ from typing import Any
 
 from densketch.errors import InputError
 from densketch.limits import MAX_COLUMNS
+from densketch.records.reasons import Reason
 from densketch.records.values import excerpt, read_number
 from densketch.sketch import Column
 from densketch.stream.definition import Reading
@@ -53,7 +54,7 @@ class FieldFinder:
         if width not in self.positions:
             check_size(1, width)
             expected = " or ".join(map(str, self.positions))
-            raise BadRecord("wrong_length", f"{width} values without names; the stream has {expected}")
+            raise BadRecord(Reason.WRONG_LENGTH, f"{width} values without names; the stream has {expected}")
         return self.positions[width]
 
     def cells(self, record: dict[str, Any] | list[Any]) -> list[Any]:
@@ -70,7 +71,7 @@ class FieldFinder:
 
     def no_features(self, names: Sequence[str]) -> BadRecord:
         fields = ", ".join(map(excerpt, names[:4])) + ", ..." * (len(names) > 4)
-        return BadRecord("no_features", f"none of the features among the fields [{fields}]")
+        return BadRecord(Reason.NO_FEATURES, f"none of the features among the fields [{fields}]")
 
     def _collect(self, container: Any, prefix: str, found: dict[str, Any]) -> bool:
         """Adds the wanted values under `prefix` to `found`. True if a feature's parent is there but null."""
@@ -88,14 +89,14 @@ class FieldFinder:
                 has_null_parent |= self._collect(value, name, found)
             elif (earlier := found.setdefault(name, value)) is not value and not _same(earlier, value):
                 raise BadRecord(
-                    "ambiguous", f"{excerpt(name)} is both {excerpt(earlier)} and {excerpt(value)}"
+                    Reason.AMBIGUOUS, f"{excerpt(name)} is both {excerpt(earlier)} and {excerpt(value)}"
                 )
         return has_null_parent
 
     def _check_length(self, prefix: str, length: int) -> None:
         expected = self.lengths.get(prefix, ANY_LENGTH)
         if expected not in (length, ANY_LENGTH):
-            raise BadRecord("wrong_length", f"{excerpt(prefix)} has {length} elements, not {expected}")
+            raise BadRecord(Reason.WRONG_LENGTH, f"{excerpt(prefix)} has {length} elements, not {expected}")
 
     def _check_missing(self, prefix: str, value: object) -> bool:
         if prefix not in self._feature_prefixes:
@@ -105,7 +106,7 @@ class FieldFinder:
                 return True
         except InputError:
             pass
-        raise BadRecord("not_a_number", f"{excerpt(prefix)} is {excerpt(value)}, not an object or array")
+        raise BadRecord(Reason.NOT_A_NUMBER, f"{excerpt(prefix)} is {excerpt(value)}, not an object or array")
 
     def _name_positions(self) -> dict[int, tuple[str, ...]]:
         if self.reading.fields:

@@ -10,6 +10,8 @@ from densketch.limits import MAX_CATEGORIES
 from densketch.sketch.inputs.columns import Column, as_columns
 from densketch.sketch.kernels.arrays import Array, Floats
 
+# No block is longer, so arrays of this length serve any block. Kernels check no bounds.
+MOST_BLOCK_ROWS = 4096
 _BLOCK_VALUES = 32_768
 
 
@@ -31,7 +33,7 @@ def as_rows(X: object, dim: int | None, columns: tuple[Column, ...] | None = Non
 
 def blocks_of(rows: Array, least_rows: int = 256) -> Iterator[Floats]:
     """The rows in cache-sized pieces of the one type that the kernels are compiled for."""
-    step = min(max(_BLOCK_VALUES // rows.shape[1], least_rows), 4096)
+    step = min(max(_BLOCK_VALUES // rows.shape[1], least_rows), MOST_BLOCK_ROWS)
     for start in range(0, len(rows), step):
         block = rows[start : start + step]
         if block.dtype == np.float64 and block.flags.carray:
