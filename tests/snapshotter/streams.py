@@ -96,7 +96,7 @@ class Stream:
 
     def save(self, partition, now=NOW, **changes):
         shard, blobs = self.writers[partition], self.stored.blobs
-        amended = {slot: blobs[partition, slot] for slot in shard.slots.amended()}
+        amended = {key: blob for (owner, key), blob in blobs.items() if owner == partition}
         snapshot = shard.snapshot(
             amended, now=now, interval=5.0, end_offset=None, partition_count=len(self.writers)
         )

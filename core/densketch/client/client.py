@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from densketch.client.arguments import Moment, Scope, Where, plain, point_batches, scope_fields
+from densketch.client.arguments import Moment, Scope, plain, point_batches, scope_fields
 from densketch.client.exchange import Exchange
 from densketch.client.sender import Sender, message_bytes
 from densketch.errors import RequestError, SettingsError
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 A = TypeVar("A", bound=Answer)
 Against = Literal["reference", "previous"]
+Where = Mapping[str, Sequence[float | str | None] | float | str | None]
 
 
 class Client:

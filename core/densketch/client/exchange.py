@@ -15,7 +15,7 @@ from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
 from google.protobuf.message import DecodeError
 
 from densketch.errors import DensketchError, SettingsError, UnavailableError
-from densketch.kafka import Cluster, describe, make_consumer, make_producer, refusal
+from densketch.kafka import Cluster, describe, is_fatal, make_consumer, make_producer, refusal
 from densketch.settings import KafkaSettings
 from densketch.v1 import requests_pb2
 from densketch.wire.protobuf import encode_request
@@ -150,7 +150,7 @@ class Exchange:
 
     def _own_part(self, message: Message, request_id: str) -> requests_pb2.Reply | None:
         if error := message.error():
-            if error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED or error.fatal():
+            if error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED or is_fatal(error):
                 raise self._failure(error)
             return None
         self._position = (message.offset() or 0) + 1

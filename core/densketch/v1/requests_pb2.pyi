@@ -16,14 +16,16 @@ class Request(_message.Message):
         value: Request.Condition
         def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Request.Condition, _Mapping]] = ...) -> None: ...
     class Condition(_message.Message):
-        __slots__ = ("low", "high", "text")
+        __slots__ = ("low", "high", "text", "missing")
         LOW_FIELD_NUMBER: _ClassVar[int]
         HIGH_FIELD_NUMBER: _ClassVar[int]
         TEXT_FIELD_NUMBER: _ClassVar[int]
+        MISSING_FIELD_NUMBER: _ClassVar[int]
         low: float
         high: float
         text: str
-        def __init__(self, low: _Optional[float] = ..., high: _Optional[float] = ..., text: _Optional[str] = ...) -> None: ...
+        missing: bool
+        def __init__(self, low: _Optional[float] = ..., high: _Optional[float] = ..., text: _Optional[str] = ..., missing: _Optional[bool] = ...) -> None: ...
     class Points(_message.Message):
         __slots__ = ("width", "values", "categories")
         class CategoriesEntry(_message.Message):
@@ -80,7 +82,7 @@ class Request(_message.Message):
     def __init__(self, id: _Optional[str] = ..., op: _Optional[str] = ..., reply_to: _Optional[str] = ..., multipart: _Optional[bool] = ..., last: _Optional[str] = ..., to: _Optional[str] = ..., segment: _Optional[str] = ..., count: _Optional[int] = ..., seed: _Optional[int] = ..., where: _Optional[_Mapping[str, Request.Condition]] = ..., heap_only: _Optional[bool] = ..., points: _Optional[_Union[Request.Points, _Mapping]] = ..., columns: _Optional[_Iterable[str]] = ..., estimator: _Optional[str] = ..., recovery: _Optional[str] = ..., max_bytes: _Optional[int] = ..., against: _Optional[str] = ..., bins: _Optional[int] = ..., **kwargs) -> None: ...
 
 class Reply(_message.Message):
-    __slots__ = ("id", "ok", "reply_id", "part", "parts", "error", "n", "capture_ratio", "as_of", "age_seconds", "shards", "span", "segment", "warnings", "columns", "seed", "matching", "categories", "rows", "density", "log_density", "sketch", "stream", "state", "warm_up", "definition", "text_columns", "left_out", "grid", "window_seconds", "retention_seconds", "time_field", "segment_by", "max_segments", "rate", "lag", "lost", "rejected", "skipped", "untimed", "last_rejection", "overflow", "watermark", "reference", "partitions", "segments", "windows", "recent_rejected", "baseline", "drifted", "joint_score", "joint_p_value", "joint_drifted", "drift", "against", "history", "joint_changes", "histograms", "x", "y", "shares", "baseline_shares")
+    __slots__ = ("id", "ok", "reply_id", "part", "parts", "error", "n", "capture_ratio", "as_of", "age_seconds", "shards", "span", "segment", "warnings", "columns", "unread", "seed", "matching", "categories", "rows", "density", "log_density", "sketch", "stream", "state", "warm_up", "definition", "text_columns", "left_out", "grid", "window_seconds", "retention_seconds", "time_field", "segment_by", "max_segments", "rate", "lag", "lost", "rejected", "skipped", "untimed", "last_rejection", "overflow", "watermark", "reference", "partitions", "segments", "windows", "recent_rejected", "unreadable", "latest", "history_seconds", "baseline", "drifted", "joint_score", "joint_p_value", "joint_drifted", "drift", "against", "history", "joint_changes", "histograms", "x", "y", "shares", "baseline_shares")
     class CategoriesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -123,6 +125,13 @@ class Reply(_message.Message):
         key: str
         value: float
         def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    class UnreadableEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: int
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[int] = ...) -> None: ...
     class Error(_message.Message):
         __slots__ = ("code", "message")
         CODE_FIELD_NUMBER: _ClassVar[int]
@@ -301,6 +310,7 @@ class Reply(_message.Message):
     SEGMENT_FIELD_NUMBER: _ClassVar[int]
     WARNINGS_FIELD_NUMBER: _ClassVar[int]
     COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    UNREAD_FIELD_NUMBER: _ClassVar[int]
     SEED_FIELD_NUMBER: _ClassVar[int]
     MATCHING_FIELD_NUMBER: _ClassVar[int]
     CATEGORIES_FIELD_NUMBER: _ClassVar[int]
@@ -334,6 +344,9 @@ class Reply(_message.Message):
     SEGMENTS_FIELD_NUMBER: _ClassVar[int]
     WINDOWS_FIELD_NUMBER: _ClassVar[int]
     RECENT_REJECTED_FIELD_NUMBER: _ClassVar[int]
+    UNREADABLE_FIELD_NUMBER: _ClassVar[int]
+    LATEST_FIELD_NUMBER: _ClassVar[int]
+    HISTORY_SECONDS_FIELD_NUMBER: _ClassVar[int]
     BASELINE_FIELD_NUMBER: _ClassVar[int]
     DRIFTED_FIELD_NUMBER: _ClassVar[int]
     JOINT_SCORE_FIELD_NUMBER: _ClassVar[int]
@@ -363,6 +376,7 @@ class Reply(_message.Message):
     segment: str
     warnings: _containers.RepeatedScalarFieldContainer[str]
     columns: _containers.RepeatedScalarFieldContainer[str]
+    unread: int
     seed: int
     matching: float
     categories: _containers.MessageMap[str, Reply.Texts]
@@ -396,6 +410,9 @@ class Reply(_message.Message):
     segments: _containers.RepeatedCompositeFieldContainer[Reply.SegmentStats]
     windows: _containers.RepeatedCompositeFieldContainer[Reply.WindowStats]
     recent_rejected: _containers.ScalarMap[str, float]
+    unreadable: _containers.ScalarMap[str, int]
+    latest: Reply.Span
+    history_seconds: float
     baseline: Reply.Baseline
     drifted: bool
     joint_score: float
@@ -410,4 +427,4 @@ class Reply(_message.Message):
     y: Reply.Axis
     shares: _containers.RepeatedScalarFieldContainer[float]
     baseline_shares: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, id: _Optional[str] = ..., ok: _Optional[bool] = ..., reply_id: _Optional[str] = ..., part: _Optional[int] = ..., parts: _Optional[int] = ..., error: _Optional[_Union[Reply.Error, _Mapping]] = ..., n: _Optional[int] = ..., capture_ratio: _Optional[float] = ..., as_of: _Optional[str] = ..., age_seconds: _Optional[float] = ..., shards: _Optional[_Union[Reply.ShardCount, _Mapping]] = ..., span: _Optional[_Union[Reply.Span, _Mapping]] = ..., segment: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., columns: _Optional[_Iterable[str]] = ..., seed: _Optional[int] = ..., matching: _Optional[float] = ..., categories: _Optional[_Mapping[str, Reply.Texts]] = ..., rows: _Optional[_Iterable[float]] = ..., density: _Optional[_Iterable[float]] = ..., log_density: _Optional[_Iterable[float]] = ..., sketch: _Optional[bytes] = ..., stream: _Optional[str] = ..., state: _Optional[str] = ..., warm_up: _Optional[_Union[Reply.WarmUp, _Mapping]] = ..., definition: _Optional[str] = ..., text_columns: _Optional[_Iterable[str]] = ..., left_out: _Optional[_Mapping[str, str]] = ..., grid: _Optional[str] = ..., window_seconds: _Optional[float] = ..., retention_seconds: _Optional[float] = ..., time_field: _Optional[str] = ..., segment_by: _Optional[str] = ..., max_segments: _Optional[int] = ..., rate: _Optional[float] = ..., lag: _Optional[int] = ..., lost: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., skipped: _Optional[_Mapping[str, int]] = ..., untimed: _Optional[_Mapping[str, int]] = ..., last_rejection: _Optional[str] = ..., overflow: _Optional[int] = ..., watermark: _Optional[str] = ..., reference: _Optional[_Union[Reply.ReferenceStats, _Mapping]] = ..., partitions: _Optional[_Iterable[_Union[Reply.ShardStats, _Mapping]]] = ..., segments: _Optional[_Iterable[_Union[Reply.SegmentStats, _Mapping]]] = ..., windows: _Optional[_Iterable[_Union[Reply.WindowStats, _Mapping]]] = ..., recent_rejected: _Optional[_Mapping[str, float]] = ..., baseline: _Optional[_Union[Reply.Baseline, _Mapping]] = ..., drifted: _Optional[bool] = ..., joint_score: _Optional[float] = ..., joint_p_value: _Optional[float] = ..., joint_drifted: _Optional[bool] = ..., drift: _Optional[_Iterable[_Union[Reply.ColumnDrift, _Mapping]]] = ..., against: _Optional[str] = ..., history: _Optional[_Iterable[_Union[Reply.WindowDrift, _Mapping]]] = ..., joint_changes: _Optional[_Iterable[_Union[Reply.JointChange, _Mapping]]] = ..., histograms: _Optional[_Iterable[_Union[Reply.Histogram, _Mapping]]] = ..., x: _Optional[_Union[Reply.Axis, _Mapping]] = ..., y: _Optional[_Union[Reply.Axis, _Mapping]] = ..., shares: _Optional[_Iterable[float]] = ..., baseline_shares: _Optional[_Iterable[float]] = ...) -> None: ...
+    def __init__(self, id: _Optional[str] = ..., ok: _Optional[bool] = ..., reply_id: _Optional[str] = ..., part: _Optional[int] = ..., parts: _Optional[int] = ..., error: _Optional[_Union[Reply.Error, _Mapping]] = ..., n: _Optional[int] = ..., capture_ratio: _Optional[float] = ..., as_of: _Optional[str] = ..., age_seconds: _Optional[float] = ..., shards: _Optional[_Union[Reply.ShardCount, _Mapping]] = ..., span: _Optional[_Union[Reply.Span, _Mapping]] = ..., segment: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., columns: _Optional[_Iterable[str]] = ..., unread: _Optional[int] = ..., seed: _Optional[int] = ..., matching: _Optional[float] = ..., categories: _Optional[_Mapping[str, Reply.Texts]] = ..., rows: _Optional[_Iterable[float]] = ..., density: _Optional[_Iterable[float]] = ..., log_density: _Optional[_Iterable[float]] = ..., sketch: _Optional[bytes] = ..., stream: _Optional[str] = ..., state: _Optional[str] = ..., warm_up: _Optional[_Union[Reply.WarmUp, _Mapping]] = ..., definition: _Optional[str] = ..., text_columns: _Optional[_Iterable[str]] = ..., left_out: _Optional[_Mapping[str, str]] = ..., grid: _Optional[str] = ..., window_seconds: _Optional[float] = ..., retention_seconds: _Optional[float] = ..., time_field: _Optional[str] = ..., segment_by: _Optional[str] = ..., max_segments: _Optional[int] = ..., rate: _Optional[float] = ..., lag: _Optional[int] = ..., lost: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., skipped: _Optional[_Mapping[str, int]] = ..., untimed: _Optional[_Mapping[str, int]] = ..., last_rejection: _Optional[str] = ..., overflow: _Optional[int] = ..., watermark: _Optional[str] = ..., reference: _Optional[_Union[Reply.ReferenceStats, _Mapping]] = ..., partitions: _Optional[_Iterable[_Union[Reply.ShardStats, _Mapping]]] = ..., segments: _Optional[_Iterable[_Union[Reply.SegmentStats, _Mapping]]] = ..., windows: _Optional[_Iterable[_Union[Reply.WindowStats, _Mapping]]] = ..., recent_rejected: _Optional[_Mapping[str, float]] = ..., unreadable: _Optional[_Mapping[str, int]] = ..., latest: _Optional[_Union[Reply.Span, _Mapping]] = ..., history_seconds: _Optional[float] = ..., baseline: _Optional[_Union[Reply.Baseline, _Mapping]] = ..., drifted: _Optional[bool] = ..., joint_score: _Optional[float] = ..., joint_p_value: _Optional[float] = ..., joint_drifted: _Optional[bool] = ..., drift: _Optional[_Iterable[_Union[Reply.ColumnDrift, _Mapping]]] = ..., against: _Optional[str] = ..., history: _Optional[_Iterable[_Union[Reply.WindowDrift, _Mapping]]] = ..., joint_changes: _Optional[_Iterable[_Union[Reply.JointChange, _Mapping]]] = ..., histograms: _Optional[_Iterable[_Union[Reply.Histogram, _Mapping]]] = ..., x: _Optional[_Union[Reply.Axis, _Mapping]] = ..., y: _Optional[_Union[Reply.Axis, _Mapping]] = ..., shares: _Optional[_Iterable[float]] = ..., baseline_shares: _Optional[_Iterable[float]] = ...) -> None: ...

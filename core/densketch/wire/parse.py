@@ -14,7 +14,7 @@ from densketch.wire.protobuf import request_fields
 from densketch.wire.requests import (
     MAX_ID_CHARS,
     MAX_REQUEST_VALUES,
-    Name,
+    Addressed,
     Request,
     RequestId,
     bad_request,
@@ -36,11 +36,6 @@ class Parsed:
     request: Request | RequestError
     id: RequestId = None
     reply_to: str | None = None
-
-
-class _Envelope(msgspec.Struct):
-    id: RequestId = None
-    reply_to: Name | None = None
 
 
 def parse_request(payload: bytes, op: str | None = None) -> Parsed:
@@ -76,9 +71,9 @@ def _parse_json(payload: bytes, op: str | None) -> Parsed:
     except _JSON_FAULTS as error:
         fault = bad_request(str(error))
     try:
-        envelope = msgspec.json.decode(payload, type=_Envelope)
+        envelope = msgspec.json.decode(payload, type=Addressed)
     except _JSON_FAULTS:
-        envelope = _Envelope()
+        envelope = Addressed()
     return Parsed("json", fault, envelope.id, envelope.reply_to)
 
 

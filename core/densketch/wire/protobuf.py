@@ -82,6 +82,8 @@ def _builtin(value: object) -> object:
 
 
 def _condition_fields(condition: Condition) -> dict[str, object]:
+    if condition is None:
+        return {"missing": True}
     if isinstance(condition, str):
         return {"text": condition}
     low, high = condition if isinstance(condition, tuple) else (float(condition), float(condition))
@@ -91,11 +93,11 @@ def _condition_fields(condition: Condition) -> dict[str, object]:
 def _condition(message: requests_pb2.Request.Condition) -> Condition:
     low = message.low if message.HasField("low") else None
     high = message.high if message.HasField("high") else None
-    if not message.HasField("text"):
-        return low, high
-    if (low, high) != (None, None):
-        raise bad_request("a condition is a range or a text, not both")
-    return message.text
+    if sum([(low, high) != (None, None), message.HasField("text"), message.missing]) > 1:
+        raise bad_request("a condition is a range, a text or 'missing', and only one of them")
+    if message.missing:
+        return None
+    return message.text if message.HasField("text") else (low, high)
 
 
 def _points_fields(points: Sequence[Sequence[Cell]]) -> dict[str, object]:

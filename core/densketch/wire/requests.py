@@ -19,7 +19,8 @@ RequestId: TypeAlias = Annotated[str, Meta(max_length=MAX_ID_CHARS)] | int | Non
 Name: TypeAlias = Annotated[str, Meta(max_length=1000)]
 Cell: TypeAlias = float | bool | str | None
 Point: TypeAlias = list[Cell] | dict[str, Cell]
-Condition: TypeAlias = tuple[float | None, float | None] | float | bool | str
+# A range, one value, or None for a missing value.
+Condition: TypeAlias = tuple[float | None, float | None] | float | bool | str | None
 
 _ENVELOPE = frozenset({"id", "op", "reply_to", "multipart"})
 _SCOPE = frozenset({"last", "from", "to", "segment"})
@@ -36,10 +37,15 @@ FIELDS_OF_OP: Final = {
 }
 
 
-class Request(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
+class Addressed(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """Whom a reply is for. It is read even from a request that is refused."""
+
     id: RequestId = None
-    op: Name = ""
     reply_to: Name | None = None
+
+
+class Request(Addressed, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    op: Name = ""
     multipart: bool | None = None
 
     last: Name | None = None

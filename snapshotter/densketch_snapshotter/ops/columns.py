@@ -1,19 +1,18 @@
 """Columns, conditions and points as a request names them, turned into a sketch's indexes and codes."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from densketch.errors import InputError
 from densketch.records.values import excerpt, read_number, read_text
-from densketch.sketch import OTHER, Column
+from densketch.sketch import Column
+from densketch.sketch.inputs.columns import column_position
 from densketch.stream.definition import Definition
+from densketch.wire.conditions import Read, checked_where
 from densketch.wire.requests import Cell, Condition, Point, bad_request
 from densketch_snapshotter.ops.selection import listing
-
-Ranges = dict[int | str, tuple[float | None, float | None]]
 
 
 def column_names(definition: Definition) -> list[str]:
@@ -21,20 +20,18 @@ def column_names(definition: Definition) -> list[str]:
 
 
 def column_indexes(names: Sequence[str], definition: Definition) -> list[int]:
-    known = {name: index for index, name in enumerate(column_names(definition))}
-    for name in names:
-        if name == definition.reading.segment_by and name not in known:
-            raise bad_request(f"{excerpt(name)} is the segments' label; choose one of them with 'segment'")
-        if name not in known:
-            raise bad_request(f"there is no column {excerpt(name)}; there are {listing(known)}")
-    return [known[name] for name in names]
+    _refuse_label(names, definition)
+    return [column_position(name, definition.columns, len(definition.columns)) for name in names]
 
 
-def ranges(where: Mapping[str, Condition] | None, definition: Definition) -> Ranges | None:
-    if not where:
-        return None
-    pairs = zip(column_indexes(list(where), definition), where.values(), strict=True)
-    return {index: _range(definition.columns[index], condition) for index, condition in pairs}
+def ranges(where: Mapping[str, Condition] | None, definition: Definition) -> dict[str, Read] | None:
+    _refuse_label(where or (), definition)
+    return checked_where(where, definition.columns)
+
+
+def _refuse_label(names: Collection[str], definition: Definition) -> None:
+    if (label := definition.reading.segment_by) in names and label not in column_names(definition):
+        raise bad_request(f"{excerpt(label)} is the segments' label; choose one of them with 'segment'")
 
 
 def point_rows(
@@ -71,20 +68,3 @@ def _codes(column: Column, values: Sequence[Cell]) -> NDArray[np.float64]:
     except InputError as error:
         raise bad_request(f"column {excerpt(column.name)} takes numbers, and {error}") from None
     return np.array(values, dtype=np.float64)
-
-
-def _range(column: Column, condition: Condition) -> tuple[float | None, float | None]:
-    name = excerpt(column.name)
-    if column.categories is not None:
-        texts = [*column.categories, OTHER]
-        low, high = condition if isinstance(condition, tuple) else (condition, condition)
-        if low != high or (text := read_text(low)) not in texts:
-            raise bad_request(f"the text column {name} takes one of {listing(texts)}")
-        return texts.index(text), texts.index(text)
-    try:
-        start, end = condition if isinstance(condition, tuple) else (read_number(condition),) * 2
-    except InputError:
-        raise bad_request(f"column {name} takes a number or [low, high], with null for an open end") from None
-    if not (-math.inf if start is None else start) <= (math.inf if end is None else end):
-        raise bad_request(f"the range of {name} must be [low, high] with low no more than high")
-    return start, end

@@ -90,9 +90,9 @@ def test_where_takes_one_number_or_one_text(plain):
     ("fields", "expected"),
     [
         ({"where": {"x": [50, 60]}}, "empty: none of the 8,000 records"),
-        ({"where": {"z": [0, 1]}}, "bad_request: there is no column 'z'; there are 'x', 'y'"),
-        ({"where": {"x": [2, 1]}}, "low no more than high"),
-        ({"where": {"x": "big"}}, "takes a number"),
+        ({"where": {"z": [0, 1]}}, "bad_request: there is no column 'z': the sketch has 'x', 'y'"),
+        ({"where": {"x": [2, 1]}}, "is reversed"),
+        ({"where": {"x": "big"}}, "holds numbers"),
         ({"where": {"device": "tv"}}, "takes one of 'phone', '=tablet', '(other)'"),
         ({"where": {"device": [0, 1]}}, "takes one of"),
         ({"where": {"region": "eu"}}, "choose one of them with 'segment'"),
