@@ -1,32 +1,19 @@
 """Reads an Avro datum with its writer's schema. Fields are then found by name, so schemas may evolve."""
 
 import io
-import json
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from typing import Any
 
 import fastavro
 from fastavro import _read_py
-from fastavro.read import LOGICAL_READERS
 
 from densketch.limits import MAX_COLUMNS, MAX_JSON_DEPTH
-from densketch_consumer.decode.formats.logical_types import read_decimal, time_reader
 from densketch_consumer.decode.outcomes import BadRecord
+from densketch_consumer.decode.registry.avro_schema import DATUM, PRIMITIVES, parse_schema
 from densketch_consumer.decode.registry.schemas import Schema
 
 # One byte of an array can become a 200-byte object.
 MAX_BYTES_WITH_COLLECTIONS = 2**20 + 2**16
-
-_PRIMITIVES = {"boolean", "int", "long", "float", "double", "bytes", "string"}
-_OURS = "densketch"
-
-
-def _read_logical(value: Any, writer_schema: Any, reader_schema: Any) -> Any:
-    return writer_schema[_OURS](value)
-
-
-# fastavro's own readers fail a whole record for one time out of range, and take minutes over a huge decimal.
-LOGICAL_READERS.update({f"{kind}-{_OURS}": _read_logical for kind in ("int", "long", "bytes", "fixed")})
 
 
 class AvroReader:
@@ -34,15 +21,12 @@ class AvroReader:
 
     def __init__(self, schema: Schema, keys: Collection[str]) -> None:
         self._keys = keys
-        self._named: dict[str, Any] = {}
         self._free_values: dict[str, int | None] = {}
         self._open: set[str] = set()
         self._is_recursive = self._has_collections = False
         try:
-            for text in schema.references.values():
-                fastavro.parse_schema(json.loads(text), self._named)
-            self._schema: Any = fastavro.parse_schema(json.loads(schema.text), self._named)
-            self._prepare(self._schema)
+            self._schema, self._named = parse_schema(schema)
+            self._prepare(self._schema["fields"][0]["type"])
         except BadRecord:
             raise
         except Exception as error:  # fastavro raises many kinds on a schema that it cannot follow
@@ -58,7 +42,7 @@ class AvroReader:
             raise BadRecord("too_large", detail)
         stream = io.BytesIO(body)
         try:
-            datum = self._read(stream, self._schema)
+            datum = self._read(stream, self._schema)[DATUM]
             too_deep = self._is_recursive and _is_deeper(datum, MAX_JSON_DEPTH)
         except RecursionError:
             too_deep = True
@@ -77,7 +61,7 @@ class AvroReader:
                 self._prepare(branch)
             return None
         if isinstance(node, str):
-            return 1 if node == "null" else None if node in _PRIMITIVES else self._prepare(self._named[node])
+            return 1 if node == "null" else None if node in PRIMITIVES else self._prepare(self._named[node])
         kind = node["type"]
         if kind in ("record", "error"):
             return self._prepare_record(node)
@@ -86,9 +70,6 @@ class AvroReader:
             if self._prepare(node["items" if kind == "array" else "values"]) and kind == "array":
                 raise BadRecord("bad_schema", "an Avro array of empty items could be endless")
             return None
-        if node.get("logicalType") != _OURS:
-            node[_OURS] = _logical_reader(node)
-            node["logicalType"] = _OURS if node[_OURS] else None
         return 1 if kind == "null" or node.get("size") == 0 else None
 
     def _prepare_record(self, record: dict[str, Any]) -> int | None:
@@ -110,12 +91,6 @@ class AvroReader:
             self._free_values[name] = None if None in counts else free
             self._open.remove(name)
         return self._free_values[name]
-
-
-def _logical_reader(node: dict[str, Any]) -> Callable[[object], object] | None:
-    if node.get("logicalType") == "decimal":
-        return lambda unscaled: read_decimal(unscaled, node.get("scale", 0))
-    return time_reader(node.get("logicalType")) or time_reader(node.get("connect.name"))
 
 
 def _is_deeper(value: Any, levels: int) -> bool:

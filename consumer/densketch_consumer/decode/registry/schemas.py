@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -25,7 +26,8 @@ class Schema:
 
 
 class Registry:
-    def __init__(self, client: Any, address: str = "the Schema Registry") -> None:
+    def __init__(self, client: Any, address: str = "the Schema Registry", subject: str | None = None) -> None:
+        self._subject = subject
         self._client = client
         self._address = address
 
@@ -44,9 +46,15 @@ class Registry:
 
     def _get(self, identity: int | uuid.UUID, form: str | None) -> Any:
         self._client.clear_caches()  # they do not tell a schema's forms apart
-        if isinstance(identity, int):
-            return self._ask(f"schema {identity}", self._client.get_schema, identity, fmt=form)
-        return self._ask(f"schema {identity}", self._client.get_schema_by_guid, str(identity), fmt=form)
+        what = f"schema {identity}"
+        if not isinstance(identity, int):
+            return self._ask(what, self._client.get_schema_by_guid, str(identity), fmt=form)
+        # An id is unique only within a context, which the registry finds by the subject. Where subjects are
+        # named after records, the topic's own may be unknown or forbidden.
+        if self._subject:
+            with suppress(BadRecord, SettingsError):
+                return self._ask(what, self._client.get_schema, identity, self._subject, fmt=form)
+        return self._ask(what, self._client.get_schema, identity, fmt=form)
 
     def _add_references(self, schema: Any, form: str | None, texts: dict[str, str], seen: set[str]) -> None:
         for reference in schema.references or ():
@@ -85,7 +93,7 @@ class Registry:
         return answer
 
 
-def connect_registry(url: str, properties: Mapping[str, str]) -> Registry:
+def connect_registry(url: str, properties: Mapping[str, str], topic: str | None = None) -> Registry:
     """`url` may list several, with commas; `properties` are those of confluent-kafka's client."""
     try:
         import fastavro  # noqa: F401
@@ -102,7 +110,7 @@ def connect_registry(url: str, properties: Mapping[str, str]) -> Registry:
         known = str(error).startswith(("Unrecognized properties", "basic.auth.user.info must", "Missing"))
         cause = str(error) if known else f"{type(error).__name__} from {', '.join(sorted(properties))}"
         raise SettingsError(f"the Schema Registry's properties are wrong: {cause}") from None
-    return Registry(client, f"the Schema Registry at {urls[0]}")
+    return Registry(client, f"the Schema Registry at {urls[0]}", topic and f"{topic}-value")
 
 
 def _split_credentials(url: str) -> tuple[list[str], dict[str, str]]:

@@ -11,7 +11,7 @@ from google.protobuf import descriptor_pb2, descriptor_pool, message_factory, te
 
 
 class HttpRegistry(HTTPServer):
-    """Serves `schemas` by id. While `failure` is (status, body), that is every answer."""
+    """Serves `schemas` by id, or by (subject, id). While `failure` is (status, body), that is every answer."""
 
     def __init__(self, schemas, credentials=None):
         super().__init__(("127.0.0.1", 0), _Handler)
@@ -42,7 +42,10 @@ class _Handler(BaseHTTPRequestHandler):
         if credentials and given != f"Basic {base64.b64encode(credentials.encode()).decode()}":
             return 401, {"error_code": 401, "message": f"Unauthorized: {given}"}
         url = urlsplit(self.path)
-        schema = self.server.schemas.get(int(url.path.rpartition("/")[2]))
+        key = int(url.path.rpartition("/")[2])
+        if subject := parse_qs(url.query).get("subject"):
+            key = (subject[0], key)
+        schema = self.server.schemas.get(key)
         if schema is None:
             return 404, {"error_code": 40403, "message": "Schema not found"}
         if schema.get("schemaType") == "PROTOBUF" and parse_qs(url.query).get("format") != ["serialized"]:
