@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from densketch.errors import SettingsError
+from densketch.settings import BadValues
 
 FileFormat = Literal["csv", "jsonl"]
 OutputFormat = Literal["csv", "jsonl", "parquet"]
@@ -23,6 +24,7 @@ class FileOptions:
     skip_lines: int | None = None
     missing: tuple[str, ...] = ()
     skip_bad: bool = False
+    bad_values: BadValues | None = None
 
     def __post_init__(self) -> None:
         character = self.delimiter_character
@@ -45,6 +47,7 @@ class FieldChoice:
     """The features (None: the numeric fields), and the fields that a consumer reads beside them."""
 
     features: tuple[str, ...] | None = None
+    text: tuple[str, ...] | None = None
     segment_by: str | None = None
     time_field: str | None = None
 

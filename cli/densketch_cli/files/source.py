@@ -101,7 +101,9 @@ def _unpack(
         else:
             stream = io.BufferedReader(_Rejoined(head, stream))
         rewindable = False
-        if codec := next((name for magic, name in _ARROW_CODECS.items() if head.startswith(magic)), None):
+        # pzstd starts with a skippable frame, which has sixteen spellings.
+        codec = "zstd" if head[1:4] == b"\x2a\x4d\x18" and head[0] >> 4 == 5 else None
+        if codec := next((name for magic, name in _ARROW_CODECS.items() if head.startswith(magic)), codec):
             stream = pa.CompressedInputStream(stream, codec)
         elif head.startswith(b"\xfd7zXZ\x00"):
             stream = stack.enter_context(lzma.LZMAFile(stream))  # noqa: SIM115 (the stack closes it)

@@ -41,6 +41,12 @@ def defuse(text: str) -> str:
     return "".join("'" + part if _is_formula(part) else part for part in _CELL_STARTS.split(text))
 
 
+def restore(text: str) -> str:
+    """The text that `defuse` made this of. Other apostrophes stay."""
+    bare = "".join(part.removeprefix("'") for part in _CELL_STARTS.split(text))
+    return bare if defuse(bare) == text else text
+
+
 def _is_formula(text: str) -> bool:
     visible = "".join(c for c in unicodedata.normalize("NFKC", text) if c.isprintable())
     return visible.lstrip(' "').startswith(("=", "+", "-", "@"))

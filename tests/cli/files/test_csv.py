@@ -65,7 +65,6 @@ STOPS = {
     "thousand or decimal point": ("a;b\n1.234;2\n5.678;3\n", "'1.234' may have a decimal mark"),
     "points beside what may be lists": ('a,b\n1.234,"1,2"\n5.678,"3,4"\n', "'1.234' may have a decimal mark"),
     "mixed decimal marks": ("a;b\n1,5;2\n2,5;3\n3.5;4\n", "line 4: '3.5' in column 'a'"),
-    "one column of decimal commas": ("a\n1,5\n2,5\n3,5\n", "line 1 has 1 field, .* --delimiter"),
     "numbers as names": ("0,1,2\n0.5,7,2\n0.1,3,9\n", "line 1 may be column names or data"),
     "a name twice": ("a,a\n1,2\n", "two columns are called 'a'"),
     "header alone": ("a,b\n", "no rows of data"),

@@ -10,6 +10,7 @@ import re
 import unicodedata
 from collections import deque
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
@@ -18,17 +19,20 @@ import pyarrow.csv as arrow_csv
 
 from densketch.errors import InputError
 from densketch.limits import MAX_MESSAGE_BYTES
-from densketch_cli.files.blocks import Block, Fault, FileTable, check_distinct, rows_per_block
-from densketch_cli.files.csv.csv_layout import CsvLayout, find_layout, single_spaced
+from densketch.records.csv_text import restore
+from densketch_cli.files.blocks import Block, Fault, FileTable, Remarks, rows_per_block, told_apart
+from densketch_cli.files.csv.csv_layout import CsvLayout, count_comments, find_layout, single_spaced
+from densketch_cli.files.csv.csv_records import only_records
+from densketch_cli.files.csv.number_text import NumberReader, is_missing, is_number, why_not_numbers
 from densketch_cli.files.options import FileOptions, position_name
 from densketch_cli.files.text import whole_lines
 from densketch_cli.terminal import counted
 
 _LINES_TO_JUDGE = 200
-_TOTALS = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
+_LONGEST_PREAMBLE = 2**17
 
 
-def read_csv(chunks: Iterator[str], options: FileOptions) -> FileTable:
+def read_csv(chunks: Iterator[str], options: FileOptions, remarks: Remarks) -> FileTable:
     csv.field_size_limit(MAX_MESSAGE_BYTES)
     # Fixed-width exports pad with NUL, and DOS ends a file with Ctrl-Z.
     pieces = (
@@ -39,23 +43,33 @@ def read_csv(chunks: Iterator[str], options: FileOptions) -> FileTable:
     head = ""
     while head.count("\n") < wanted and len(head) < MAX_MESSAGE_BYTES // 2 and (piece := next(pieces, "")):
         head += piece
+        wanted += count_comments(piece[:_LONGEST_PREAMBLE])
     lines = _lines(head)
     layout = find_layout(lines[:wanted], options.delimiter_character, options.header, options.skip_lines)
     rows_per_block(layout.width)
     titles = layout.header or [""] * layout.width
-    names = [title or position_name(index) for index, title in enumerate(titles)]
-    check_distinct(names)
+    names = told_apart(
+        [restore(title) or position_name(index) for index, title in enumerate(titles)], remarks
+    )
     body = itertools.chain(["".join(lines[layout.data_start :])], pieces)
     if layout.delimiter == " ":
         body = itertools.chain(map(single_spaced, body))
     unnamed = [name for name, title in zip(names, titles, strict=True) if layout.header and not title]
+    left_out = dict.fromkeys(unnamed, "without a name in the header")
+    sample = {name: [row[index] for row in layout.sample] for index, name in enumerate(names)}
+    for name in (names[index] for index in layout.numeric):
+        if reason := why_not_numbers(sample[name], options.decimal_character):
+            left_out[name] = reason
+    texts = {name: pa.array(cells, pa.string()) for name, cells in sample.items()}
+    reader = NumberReader(texts, layout.delimiter, options.decimal_character, options.missing)
+    numeric = [names[index] for index in layout.numeric if names[index] not in left_out]
     return FileTable(
         names,
-        _blocks(body, layout, names),
+        only_records(_blocks(body, layout, names), numeric, reader, remarks),
         has_header=layout.header is not None,
         delimiter=layout.delimiter,
-        left_out=dict.fromkeys(unnamed, "without a name in the header"),
-        notes=[f"the table starts on line {layout.title_lines + 1}"] if layout.title_lines else [],
+        left_out=left_out,
+        notes=layout.notes,
     )
 
 
@@ -81,12 +95,20 @@ def _blocks(pieces: Iterator[str], layout: CsvLayout, names: Sequence[str]) -> I
             if not keep.all():
                 # Dashes alone are a ruled line, or a row of units where there are none.
                 keep |= pc.binary_length(pc.ascii_trim(column, "-")).to_numpy() > 0
-        if keep.any() and _is_totals_row(columns, last := int(np.flatnonzero(keep)[-1])):
-            faults.append(Fault(int(places[last]), "this looks like a row of totals, not a record"))
-            keep[last] = False
         if not keep.all():
             columns, places = [column.filter(keep) for column in columns], places[keep]
+        if "'" in piece:
+            columns = list(map(_restored, columns))
         yield Block(dict(zip(names, columns, strict=True)), places, faults)
+
+
+def _restored(column: pa.StringArray) -> pa.StringArray:
+    """Without the apostrophes that our own CSV puts before what a spreadsheet would run."""
+    if not pc.any(pc.match_substring(column, "'")).as_py():
+        return column
+    coded = pc.dictionary_encode(column)
+    texts = [restore(text) if "'" in text else text for text in coded.dictionary.to_pylist()]
+    return pa.array(texts, pa.string()).take(coded.indices)
 
 
 def _parse_whole_rows(piece: str, layout: CsvLayout, names: Sequence[str]) -> list[pa.StringArray] | None:
@@ -110,7 +132,11 @@ def _parse_whole_rows(piece: str, layout: CsvLayout, names: Sequence[str]) -> li
 def _parse_carefully(
     piece: str, later: Iterator[str], layout: CsvLayout, first_line: int
 ) -> tuple[list[list[str]], list[int], list[Fault], int]:
-    """Rows, their line numbers, faults, and the next line's number. Reads on while a quote is open."""
+    """Rows (faulty ones too), their line numbers, faults, and the next line's number.
+
+    Reads on while a quote is open.
+    """
+    taken: list[str] = []
     waiting = deque(_lines(piece))
 
     def feed() -> Iterator[str]:
@@ -120,34 +146,53 @@ def _parse_carefully(
             if not waiting:
                 return
             # The strict reader would refuse a space between a closing quote and the delimiter.
-            yield padded_quote.sub('"', waiting.popleft())
+            taken.append(padded_quote.sub('"', waiting.popleft()))
+            yield taken[-1]
 
     padded_quote = re.compile(rf'" +(?=[{re.escape(layout.delimiter.strip())}\n])')
     reader = csv.reader(feed(), delimiter=layout.delimiter, skipinitialspace=True, strict=True)
-    rows, starts, faults = [], [], []
+    rows: list[list[str]] = []
+    starts: list[int] = []
+    faults = []
     while waiting:
         line = first_line + reader.line_num
+        taken.clear()
         try:
             row = next(reader)
-        except csv.Error as error:
-            taken = first_line + reader.line_num - line
-            if taken > 1:
-                # Skipping this as one bad row would drop every line that the quote swallowed.
-                raise InputError(f"line {line}: a quote opens here and is not properly closed") from error
-            faults.append(Fault(line, "a quote is not properly closed"))
+        except csv.Error:
+            row = None
+        is_sound = row is not None and len(taken) == 1 and len(row) == layout.width
+        if not is_sound and (swallowed := _rows_of_their_own(taken, layout, row is not None)):
+            rows += swallowed
+            starts += range(line, line + len(taken))
             continue
-        if len(row) >= layout.width and not "".join(row[layout.width :]).strip():
-            rows.append(row)
-            starts.append(line)
-        elif "".join(row).strip():
-            faults.append(
-                Fault(line, f"it has {counted(len(row), 'field')}, but the table has {layout.width}")
-            )
+        if row is None:
+            if len(taken) > 1:
+                # Skipping this as one bad row would drop every line that the quote swallowed.
+                raise InputError(f"line {line}: a quote opens here and is not properly closed")
+            faults.append(Fault(line, "a quote is not properly closed"))
+            row = taken[:]
+        elif "".join(row[layout.width :] if len(row) >= layout.width else row).strip():
+            cause = f"it has {counted(len(row), 'field')}, but the table has {layout.width}"
+            faults.append(Fault(line, cause))
+        rows.append(row + [""] * (layout.width - len(row)))
+        starts.append(line)
     return rows, starts, faults, first_line + reader.line_num
 
 
-def _is_totals_row(columns: Sequence[pa.StringArray], row: int) -> bool:
-    for column in columns:
-        if label := column[row].as_py():
-            return bool(_TOTALS.fullmatch(label)) and row > 1 and pc.index(column, label).as_py() == row
-    return False
+def _rows_of_their_own(lines: Sequence[str], layout: CsvLayout, is_closed: bool) -> list[list[str]]:
+    """A quote is a ditto mark or a slip if each line that it spans is a whole row, numbers and all."""
+    rows = []
+    for line in lines:
+        cells = line.removesuffix("\n").split(layout.delimiter) if line.strip() else [""] * layout.width
+        with suppress(csv.Error):
+            quoted = next(csv.reader([line], delimiter=layout.delimiter, skipinitialspace=True, strict=True))
+            cells = quoted if len(quoted) == layout.width else cells
+        if len(cells) != layout.width:
+            return []
+        cells = [cell.strip() for cell in cells]
+        if not all(cells[i] == '"' or is_number(cells[i]) or is_missing(cells[i]) for i in layout.numeric):
+            return []
+        rows.append(cells)
+    is_ditto = '"' in rows[0]
+    return rows if layout.numeric and (is_ditto or (is_closed and len(lines) > 1)) else []

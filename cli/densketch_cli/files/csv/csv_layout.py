@@ -5,18 +5,21 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise, zip_longest
+from itertools import pairwise
 from typing import NamedTuple
 
 from densketch.errors import InputError
 from densketch_cli.files.csv.number_text import is_missing, is_number
+from densketch_cli.files.csv.numbered_names import count_up, may_be_names
 from densketch_cli.terminal import counted
 
 # In order of preference: a semicolon file may hold decimal commas, but seldom the other way round.
 _DELIMITERS = "\t;|,"
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*')
 _ROWS_TO_JUDGE = 30
-_FIRST_NAMES_THAT_ARE_NUMBERS = (0, *range(1900, 2100))
+_COMMENT = re.compile(r" *(#+|//|%+|!)( |$)")
+_PROSE_WORDS = {"the", "and", "of", "with", "by", "was", "were", "this", "are"}
+_DECIMAL_COMMA = re.compile(r"[-+]?\d[\d.]*(,\d+)?")
 
 
 @dataclass(frozen=True)
@@ -24,16 +27,21 @@ class CsvLayout:
     delimiter: str
     width: int
     header: list[str] | None
-    title_lines: int
-    """Lines above the table."""
     data_start: int
     """Lines above the first row of data."""
+    sample: list[list[str]]
+    """The first rows of data."""
+    numeric: list[int]
+    """The columns that mostly hold numbers."""
+    notes: list[str]
 
 
 class _Row(NamedTuple):
     start: int
     end: int
     cells: list[str]
+    marked: bool
+    """Whether its line starts with a comment's mark and a space."""
 
     @property
     def filled(self) -> int:
@@ -47,19 +55,39 @@ def find_layout(
     first = skip or 0
     if lines[first:] and (hint := _EXCEL_HINT.fullmatch(lines[first])):
         delimiter, first = delimiter or hint[1], first + 1
-    delimiter = delimiter or _find_delimiter(lines, first)
+    notes = []
+    if delimiter is None:
+        delimiter = _find_delimiter(lines, first)
+        if delimiter == "," and header is not False and _is_one_column(_split(lines, first, ",")):
+            delimiter = ";"
+            notes.append("it is one column with commas in its numbers; --delimiter comma makes it two")
     rows = _split(lines, first, delimiter)
     if not rows:
         raise InputError("the file has no rows")
     width = _usual_width(rows)[0]
-    names = None if header is False else _find_header(rows, width, bool(header))
+    names = None if header is False else _find_header(rows, width, bool(header), lines)
     if header and (names is None or skip is not None):
         names = rows[0] if skip is not None else next(row for row in rows if len(row.cells) == width)
+    short = None if header is False else _header_over_row_names(rows, width, lines, delimiter)
+    if short and (names is None or names.start > short.start) and not (skip and short is not rows[0]):
+        names = short._replace(cells=["", *short.cells])
+        notes.append("the header is one name short, so the first column is taken for the rows' names")
     if names is None:
-        start = rows[0].start if skip is not None else _first_data_line(rows, width)
-        return CsvLayout(delimiter, width, None, start, start)
-    cells = [names.cells[0].removeprefix("# "), *names.cells[1:]]
-    return CsvLayout(delimiter, len(cells), cells, names.start, names.end)
+        title_lines = start = rows[0].start if skip is not None else _first_data_line(rows, width)
+        cells = None
+    else:
+        cells = [names.cells[0].removeprefix("# "), *names.cells[1:]]
+        width, title_lines, start = len(cells), names.start, names.end
+    if title_lines:
+        notes.append(f"the table starts on line {title_lines + 1}")
+    data = [row for row in rows if row.start >= start and not any(row.cells[width:])]
+    data = [row._replace(cells=row.cells[:width]) for row in data if len(row.cells) >= width]
+    sample = [row.cells for row in data]
+    return CsvLayout(delimiter, width, cells, start, sample, _numeric_columns(data, width), notes)
+
+
+def count_comments(text: str) -> int:
+    return sum(bool(_COMMENT.match(line)) for line in text.split("\n"))
 
 
 def single_spaced(text: str) -> str:
@@ -68,13 +96,18 @@ def single_spaced(text: str) -> str:
 
 
 def _split(lines: Sequence[str], first: int, delimiter: str) -> list[_Row]:
-    lines = lines[first:]
+    texts = lines[first:]
     if delimiter == " ":
-        lines = [single_spaced(line).removeprefix("# ") for line in lines]
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        texts = [single_spaced(line).removeprefix("# ") for line in texts]
+    reader = csv.reader(texts, delimiter=delimiter, skipinitialspace=True)
     rows, start = [], first
     for cells in reader:
-        row = _Row(start, first + reader.line_num, [cell.strip() for cell in cells])
+        row = _Row(
+            start,
+            first + reader.line_num,
+            [cell.strip() for cell in cells],
+            bool(_COMMENT.match(lines[start])),
+        )
         start = row.end
         if row.filled:
             rows.append(row)
@@ -83,38 +116,89 @@ def _split(lines: Sequence[str], first: int, delimiter: str) -> list[_Row]:
 
 def _usual_width(rows: Sequence[_Row]) -> tuple[int, int]:
     """The commonest number of fields, and how many rows have it. In a tie the wider rows are the table."""
-    widths = Counter(len(row.cells) for row in rows)
+    # Titles and notes may outnumber the rows of a small table, but they seldom hold a number.
+    with_numbers = [row for row in rows if not row.marked and any(map(is_number, row.cells))]
+    widths = Counter(len(row.cells) for row in (with_numbers if len(with_numbers) > 1 else rows))
     return max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
 
 
 def _find_delimiter(lines: Sequence[str], first: int) -> str:
+    lines = [line for line in lines[first:] if not _COMMENT.match(line)] or lines[first:]
+    # Prose has no say while there are lines with digits.
+    lines = [line for line in lines if re.search(r"\d|^\S*$", line) or line.count(" ") < 2] or lines
     agreeing = {}
     for delimiter in _DELIMITERS:
-        rows = _split(lines, first, delimiter)
-        width, count = _usual_width([row for row in rows if len(row.cells) > 1])
-        if width and len(rows[len(rows) // 2 :]) <= 2 * count:
+        rows = _split(lines, 0, delimiter)
+        count = max(Counter(len(row.cells) for row in rows if len(row.cells) > 1).values(), default=0)
+        if count and len(rows[len(rows) // 2 :]) <= 2 * count:
             agreeing[delimiter] = count
     if agreeing:
         return max(agreeing, key=agreeing.__getitem__)
-    rows = _split(lines, first, " ")
-    if rows and len(rows[-1].cells) > 1 and sum(map(is_number, rows[-1].cells)) * 2 >= len(rows[-1].cells):
-        return " "
-    return ","
+    words = [row.cells for row in _split(lines, 0, " ")]
+    spaced = [len(cells) > 1 and sum(map(is_number, cells)) * 2 >= len(cells) for cells in words]
+    return " " if spaced and (spaced[-1] or sum(spaced) * 2 > len(spaced)) else ","
+
+
+def _is_one_column(rows: Sequence[_Row]) -> bool:
+    """One name directly above numbers like 21,5."""
+    at = next((i for i, row in enumerate(rows) if _DECIMAL_COMMA.fullmatch(",".join(row.cells))), 0)
+    if (
+        not at
+        or len(rows[at - 1].cells) > 1
+        or rows[at - 1].end < rows[at].start
+        or _is_comment(rows[at - 1])
+    ):
+        return False
+    return all(len(row.cells) == 1 or _DECIMAL_COMMA.fullmatch(",".join(row.cells)) for row in rows[at:])
+
+
+def _header_over_row_names(
+    rows: Sequence[_Row], width: int, lines: Sequence[str], delimiter: str
+) -> _Row | None:
+    """R writes no name above its first column, which labels the rows."""
+    at = next((i for i, row in enumerate(rows) if len(row.cells) == width and not _is_comment(row)), 0)
+    names, body = rows[at - 1], [row.cells for row in rows[at:] if len(row.cells) == width]
+    if not at or names.filled != len(names.cells) or names.filled != width - 1 or names.end < rows[at].start:
+        return None
+    labels = [cells[0] for cells in body]
+    if _is_comment(names) or any(map(is_number, names.cells)) or not any(cells[-1] for cells in body):
+        return None
+    if len(set(labels)) < len(labels) or not any(map(is_number, body[0])):
+        return None
+    if lines[names.start].startswith('"') and lines[rows[at].start].startswith('"'):
+        return names
+    # Unquoted decimal commas also give each row a field too many, and a title can have any number of words.
+    is_sure = width > 2 and (delimiter != "," or any("." in cell for cell in body[0][1:]))
+    is_title = delimiter == " " and _is_prose(names)
+    is_label = not any(map(is_number, labels)) or (delimiter != " " and labels[0] == "1" and count_up(labels))
+    return names if is_sure and is_label and not is_title else None
 
 
 def _numeric_columns(rows: Sequence[_Row], width: int) -> list[int]:
-    table = [row.cells for row in rows if len(row.cells) == width]
+    table = [row.cells for row in rows if len(row.cells) == width and not row.marked]
+    while len(table) > 1 and not any(map(is_number, table[-1])):  # notes, padded to the table's width
+        table.pop()
     body = table[len(table) // 2 :][:_ROWS_TO_JUDGE]
     present = [[cells[i] for cells in body if not is_missing(cells[i])] for i in range(width)]
     return [i for i, cells in enumerate(present) if cells and sum(map(is_number, cells)) * 2 >= len(cells)]
 
 
-def _find_header(rows: Sequence[_Row], width: int, promised: bool) -> _Row | None:
+def _find_header(rows: Sequence[_Row], width: int, promised: bool, lines: Sequence[str]) -> _Row | None:
     """A header has words above columns of numbers. `promised` settles a doubt in its favour."""
     numeric = _numeric_columns(rows, width)
-    # A writer that ends each row of data with the delimiter may leave it off the header.
-    used = width - all(row.cells[-1] == "" for row in rows if len(row.cells) == width)
-    candidates = [row for row in rows if len(row.cells) >= used]
+    # Spreadsheets pad rows with empty columns, and a writer may pad the data but not the header.
+    table = [row.cells for row in rows if len(row.cells) == width]
+    in_use = [i for i in range(width) if any(cells[i] for cells in table)]
+    used = len(in_use)
+    candidates = [row for row in rows if len(row.cells) > in_use[-1]]
+    # A logger's line about itself is wider than the table.
+    if any(
+        len(row.cells) == width and not any(map(is_number, row.cells)) for row in candidates[:_ROWS_TO_JUDGE]
+    ):
+        candidates = [row for row in candidates if not any(row.cells[width:])]
+    candidates = [row for row in candidates if not (row.marked and _is_prose(row))]
+    if not candidates:
+        return None
     if not numeric:
         return next((row for row in candidates if row.filled * 2 > used), candidates[0])
 
@@ -130,16 +214,19 @@ def _find_header(rows: Sequence[_Row], width: int, promised: bool) -> _Row | Non
         if row.start > above.end and row.filled >= used and words_and_numbers(row) == (len(numeric), []):
             return row
     header = None
-    for row, following in zip_longest(candidates, candidates[1:]):
-        if header is not None and row.start == header.end and header.filled >= row.filled:
-            break
+    for at, row in enumerate(candidates):
         words, numbers = words_and_numbers(row)
+        if header is not None and row.start == header.end and header.filled >= row.filled:
+            # Words below a header are its units, unless it was a comment or a sentence with commas.
+            is_sentence = ", " in lines[header.start] and ", " not in lines[row.start]
+            if numbers or not words or not (is_sentence or header.marked > row.marked):
+                break
         if row.filled * 2 <= used and len(numbers) <= 1 and not (numbers and used <= 2):
             continue
         if words > len(numbers):
             header = row
-        elif header is None and (words or _may_be_numbered_names(numbers, following, numeric)):
-            if promised or (words and _count_up(numbers)):
+        elif header is None and (words or may_be_names([each.cells for each in candidates[at:]], numeric)):
+            if promised or (words and count_up(numbers)):
                 return row
             raise InputError(
                 f"line {row.start + 1} may be column names or data; pass --header or --no-header"
@@ -149,22 +236,14 @@ def _find_header(rows: Sequence[_Row], width: int, promised: bool) -> _Row | Non
     return header
 
 
-def _count_up(cells: Sequence[str]) -> bool:
-    if len(cells) < 2 or not all(cell.isdecimal() for cell in cells):
-        return False
-    return all(int(cell) == int(cells[0]) + step for step, cell in enumerate(cells))
-
-
-def _may_be_numbered_names(numbers: Sequence[str], following: _Row | None, numeric: Sequence[int]) -> bool:
-    """0,1,2 is how a data frame without names is saved, and 2019,2020 may be years."""
-    if following is None or not _count_up(numbers) or int(numbers[0]) not in _FIRST_NAMES_THAT_ARE_NUMBERS:
-        return False
-    return not _count_up([following.cells[i] for i in numeric if i < len(following.cells)])
+def _is_prose(row: _Row) -> bool:
+    return len(row.cells) > 3 and bool(_PROSE_WORDS.intersection(row.cells))
 
 
 def _is_comment(row: _Row) -> bool:
     """#N/A and #ff0000 are values."""
-    return row.cells[0].startswith("#") and (row.filled == 1 or row.cells[0][1:2].isspace())
+    first = row.cells[0]
+    return row.marked or (first.startswith(("#", "//")) and (row.filled == 1 or first[1:2].isspace()))
 
 
 def _first_data_line(rows: Sequence[_Row], width: int) -> int:

@@ -15,7 +15,10 @@ from densketch.errors import InputError
 
 MISSING_TEXTS = ("", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "\\N", "NaN", "nan")
 # Among texts these can be real values: NA is Namibia.
-MISSING_NUMBERS = frozenset({*(text.lower() for text in MISSING_TEXTS), "na", "none", "nil", "-", "?", "."})
+MISSING_NUMBERS = frozenset(
+    {*(text.lower() for text in MISSING_TEXTS), "na", "n.a.", "none", "nil", "?", ".", "..", "...", "\u2026"}
+    | {dash * count for dash in "-\u2013\u2014" for count in (1, 2, 3, 4)}
+)
 _WORDS = {"true": 1.0, "false": 0.0, "inf": math.inf, "infinity": math.inf, "\u221e": math.inf}
 _SIGNED = re.compile(r"\((?P<bracketed>.+)\)|-(?P<minus>.+)|(?P<trailing>.+)-|\+?(?P<plus>.+)", re.DOTALL)
 _UNSIGNED = {
@@ -26,13 +29,22 @@ _UNSIGNED = {
     )
     for mark, other in (".,", ",.")
 }
+_MONTH = re.compile(r"(0?[1-9]|1[0-2])\.(19|20)\d\d|(19|20)\d\d\.(0[1-9]|1[0-2])")
+# Dates, times of day, versions and lists: 01.2024, 08.30, 1.2.3 and 1,2,4.
+_CODE = re.compile(r"0\d+[.,]\d+|\d+([.,])\d{1,2}(\1\d+)+")
+_WHOLE = re.compile(r"[1-9][0-9]{1,2}")
+_PAIR = re.compile(r"[1-9]\d?,[1-9]\d?")
 _CELLS_TO_JUDGE = 1000
 _LONGEST_NUMBER = 400
 
 
 def parse_number(text: str, decimal: str) -> float | None:
     """NaN for a missing value, and None for what is not a number with this decimal mark."""
-    text = unicodedata.normalize("NFKC", text[: _LONGEST_NUMBER + 1]).replace("\u2212", "-").strip().lower()
+    text = text[: _LONGEST_NUMBER + 1]
+    # Normalising would make a digit of a footnote mark, raised or in a circle.
+    if not text.isascii() and any(unicodedata.category(character) == "No" for character in text):
+        return None
+    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").strip().lower()
     if text in MISSING_NUMBERS:
         return math.nan
     signed = _SIGNED.fullmatch(text)
@@ -54,6 +66,17 @@ def is_missing(text: str) -> bool:
     return text.lower() in MISSING_NUMBERS
 
 
+def why_not_numbers(cells: Sequence[str], decimal: str | None) -> str | None:
+    """Why a column whose cells can all be read as numbers holds none, if it does not."""
+    present = [cell for cell in cells if not is_missing(cell)]
+    if len(present) > 1 and all(map(_MONTH.fullmatch, present)) and any(cell[0] == "0" for cell in present):
+        return "months"
+    if decimal is None:
+        return None
+    others = sum(is_number(cell) and parse_number(cell, decimal) is None for cell in present)
+    return "not numbers with this --decimal" if others > max(1, len(present) / 5) else None
+
+
 class NumberReader:
     """Turns columns of text into floats, holding each column to one decimal mark."""
 
@@ -67,9 +90,12 @@ class NumberReader:
         self._missing = pa.array([*MISSING_TEXTS, "NA", *missing], pa.string())
         self._given = decimal
         self._marks: dict[str, str] = {}
-        self._file_mark = _likely_mark(text for texts in head.values() for text in _with_marks(texts, 50))
-        # Semicolons separate fields exactly where 1.234 may be a thousand and more.
-        self._trusts_points = delimiter != ";"
+        self._delimiter = delimiter
+        columns = [_with_marks(texts, 50) for texts in head.values()]
+        self._hinted_mark = _likely_mark(text for texts in columns for text in texts)
+        self._shown_mark = _likely_mark(
+            text for texts in columns if self._is_witness(texts) for text in texts
+        )
 
     def read(self, name: str, texts: pa.StringArray) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
         """The values, and which cells are not numbers."""
@@ -98,7 +124,7 @@ class NumberReader:
         marked = [text for text in _with_marks(texts, _CELLS_TO_JUDGE) if is_number(text)]
         if not marked:
             return "."
-        mark = _likely_mark(marked) or self._mark_by_context(marked)
+        mark = _likely_mark(marked) or self._mark_by_context(marked, texts)
         if mark is None:
             raise InputError(
                 f"column {name!r}: {marked[0]!r} may have a decimal mark or a thousands separator; "
@@ -107,12 +133,25 @@ class NumberReader:
         self._marks[name] = mark
         return mark
 
-    def _mark_by_context(self, marked: Sequence[str]) -> str | None:
-        """For a column of nothing but numbers like 1,234 or 1.234."""
-        if self._trusts_points and not any("," in text for text in marked):
-            # Another column's 1,2 may be a list, which is too little to make 1.234 a thousand.
-            return None if self._file_mark == "," else "."
-        return self._file_mark
+    def _is_witness(self, marked: Sequence[str]) -> bool:
+        """Whether a column's marks are surely those of numbers, so that they may speak for other columns."""
+        # Semicolons separate fields exactly where 1,5 is a number, and 1.234 may be a thousand and more.
+        may_be_lists = self._delimiter != ";" and all(map(_PAIR.fullmatch, marked))
+        return not (may_be_lists or all(map(_MONTH.fullmatch, marked)) or any(map(_CODE.fullmatch, marked)))
+
+    def _mark_by_context(self, marked: Sequence[str], texts: pa.StringArray) -> str | None:
+        """For a column in which every number with a mark is like 1,234 or 1.234."""
+        written = "," if any("," in text for text in marked) else "."
+        mark = self._shown_mark
+        if written == "." and self._delimiter != ";":
+            mark = None if self._hinted_mark == "," else "."
+        if mark != written:
+            return mark
+        # Beside 1.250, a bare 980 is a smaller number of the same kind rather than a far greater one.
+        wholes = [int(text) for text in texts[:_CELLS_TO_JUDGE].to_pylist() if _WHOLE.fullmatch(text or "")]
+        wholes = [number for number in wholes if set(str(number)) != {"9"}]  # a code for a missing value
+        sizes = [abs(parse_number(text, mark) or 0) for text in marked]
+        return None if wholes and np.median(wholes) > 3 * np.median(sizes) else mark
 
 
 def _cast(texts: pa.StringArray, mark: str) -> NDArray[np.float64] | None:

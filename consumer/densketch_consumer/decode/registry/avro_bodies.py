@@ -8,6 +8,7 @@ import fastavro
 from fastavro import _read_py
 
 from densketch.limits import MAX_COLUMNS, MAX_JSON_DEPTH
+from densketch.records.reasons import Reason
 from densketch_consumer.decode.outcomes import BadRecord
 from densketch_consumer.decode.registry.avro_schema import DATUM, PRIMITIVES, parse_schema
 from densketch_consumer.decode.registry.schemas import Schema
@@ -31,7 +32,7 @@ class AvroReader:
             raise
         except Exception as error:  # fastavro raises many kinds on a schema that it cannot follow
             raise BadRecord(
-                "bad_schema", f"an unusable Avro schema ({type(error).__name__}: {error})"
+                Reason.BAD_SCHEMA, f"an unusable Avro schema ({type(error).__name__}: {error})"
             ) from None
         # The compiled reader does not watch its stack, and data decides how deep a recursive type goes.
         self._read: Any = _read_py.schemaless_reader if self._is_recursive else fastavro.schemaless_reader
@@ -39,7 +40,7 @@ class AvroReader:
     def read(self, body: bytes, _: bytes | None) -> list[Any]:
         if (self._has_collections or self._is_recursive) and len(body) > MAX_BYTES_WITH_COLLECTIONS:
             detail = f"{len(body)} bytes of Avro with arrays; the limit is {MAX_BYTES_WITH_COLLECTIONS}"
-            raise BadRecord("too_large", detail)
+            raise BadRecord(Reason.TOO_LARGE, detail)
         stream = io.BytesIO(body)
         try:
             datum = self._read(stream, self._schema)[DATUM]
@@ -47,11 +48,11 @@ class AvroReader:
         except RecursionError:
             too_deep = True
         except Exception as error:  # as many kinds for bytes that do not fit the schema
-            raise BadRecord("malformed", f"not Avro of its schema ({type(error).__name__})") from None
+            raise BadRecord(Reason.MALFORMED, f"not Avro of its schema ({type(error).__name__})") from None
         if too_deep:
-            raise BadRecord("too_deep", f"Avro nested more than {MAX_JSON_DEPTH} levels deep")
+            raise BadRecord(Reason.TOO_DEEP, f"Avro nested more than {MAX_JSON_DEPTH} levels deep")
         if stream.tell() != len(body):
-            raise BadRecord("malformed", f"{len(body) - stream.tell()} bytes follow the Avro record")
+            raise BadRecord(Reason.MALFORMED, f"{len(body) - stream.tell()} bytes follow the Avro record")
         return [datum]
 
     def _prepare(self, node: Any) -> int | None:
@@ -68,7 +69,7 @@ class AvroReader:
         if kind in ("array", "map"):
             self._has_collections = True
             if self._prepare(node["items" if kind == "array" else "values"]) and kind == "array":
-                raise BadRecord("bad_schema", "an Avro array of empty items could be endless")
+                raise BadRecord(Reason.BAD_SCHEMA, "an Avro array of empty items could be endless")
             return None
         return 1 if kind == "null" or node.get("size") == 0 else None
 
@@ -87,7 +88,7 @@ class AvroReader:
             counts = [self._prepare(field["type"]) for field in record["fields"]]
             free = 1 + sum(count or 0 for count in counts)
             if free > MAX_COLUMNS:
-                raise BadRecord("bad_schema", f"an Avro record has more than {MAX_COLUMNS} empty fields")
+                raise BadRecord(Reason.BAD_SCHEMA, f"an Avro record has more than {MAX_COLUMNS} empty fields")
             self._free_values[name] = None if None in counts else free
             self._open.remove(name)
         return self._free_values[name]

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 from cachetools import LRUCache
 
+from densketch.records.reasons import Reason
 from densketch.records.values import excerpt
 from densketch_consumer.decode.formats.json_text import parse_documents
 from densketch_consumer.decode.outcomes import BadRecord
@@ -68,7 +69,7 @@ class FramedReader:
             from densketch_consumer.decode.registry.protobuf_bodies import ProtobufReader
 
             return ProtobufReader(schema).read
-        raise BadRecord("bad_schema", f"schemas of the type {excerpt(schema.kind)} are not supported")
+        raise BadRecord(Reason.BAD_SCHEMA, f"schemas of the type {excerpt(schema.kind)} are not supported")
 
 
 def _frame(framed: bytes) -> bytes:
@@ -77,10 +78,10 @@ def _frame(framed: bytes) -> bytes:
         return framed[:_ID_BYTES]
     if framed[0] == 1 and len(framed) >= _GUID_BYTES:
         return framed[:_GUID_BYTES]
-    raise BadRecord("malformed", f"neither text nor a Schema Registry frame: {excerpt(framed)}")
+    raise BadRecord(Reason.MALFORMED, f"neither text nor a Schema Registry frame: {excerpt(framed)}")
 
 
 def _read_without_registry(body: bytes, _: bytes | None) -> list[Any]:
     if body.startswith(b'{"'):  # JSON needs no schema
         return parse_documents(body)
-    raise BadRecord("no_registry", "the message looks framed for a Schema Registry, and none is set")
+    raise BadRecord(Reason.NO_REGISTRY, "the message looks framed for a Schema Registry, and none is set")

@@ -10,6 +10,7 @@ from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import DecodeError
 
 from densketch.limits import MAX_BATCH_ROWS, MAX_JSON_DEPTH
+from densketch.records.reasons import Reason
 from densketch_consumer.decode.formats.logical_types import moment, read_decimal
 from densketch_consumer.decode.outcomes import BadRecord
 from densketch_consumer.decode.registry.schemas import Schema
@@ -40,7 +41,7 @@ class ProtobufReader:
                 self._add_file(name, text)
             self._file = self._add_file("the record's schema", schema.text)
         except (ValueError, TypeError, KeyError, DecodeError) as error:
-            raise BadRecord("bad_schema", f"an unusable Protobuf schema ({error})") from None
+            raise BadRecord(Reason.BAD_SCHEMA, f"an unusable Protobuf schema ({error})") from None
 
     def read(self, body: bytes, header_rest: bytes | None) -> list[Any]:
         indexes, size = _read_indexes(body if header_rest is None else header_rest or b"\0")
@@ -49,7 +50,7 @@ class ProtobufReader:
             message = self._class_at(indexes).FromString(body[size:] if header_rest is None else body)
             return [self._to_value(message)]
         except (DecodeError, UnicodeDecodeError, KeyError, TypeError):
-            raise BadRecord("malformed", "not Protobuf of its schema") from None
+            raise BadRecord(Reason.MALFORMED, "not Protobuf of its schema") from None
 
     def _add_file(self, name: str, text: str) -> descriptor_pb2.FileDescriptorProto:
         file = descriptor_pb2.FileDescriptorProto.FromString(base64.b64decode(text, validate=True))
@@ -73,7 +74,9 @@ class ProtobufReader:
             path, messages = [self._file.package], self._file.message_type
             for index in indexes:
                 if index >= len(messages):
-                    raise BadRecord("malformed", f"the Protobuf schema has no message at {list(indexes)}")
+                    raise BadRecord(
+                        Reason.MALFORMED, f"the Protobuf schema has no message at {list(indexes)}"
+                    )
                 path.append(messages[index].name)
                 messages = messages[index].nested_type
             descriptor = self._pool.FindMessageTypeByName(".".join(path).lstrip("."))
@@ -120,7 +123,7 @@ class ProtobufReader:
     def _spend(self, values: int) -> None:
         self._room -= values
         if self._room < 0:
-            raise BadRecord("too_large", f"a Protobuf record of more than {MAX_BATCH_ROWS} values")
+            raise BadRecord(Reason.TOO_LARGE, f"a Protobuf record of more than {MAX_BATCH_ROWS} values")
 
 
 def _read_indexes(data: bytes) -> tuple[tuple[int, ...], int]:
@@ -139,4 +142,4 @@ def _read_indexes(data: bytes) -> tuple[tuple[int, ...], int]:
             number = shift = 0
             if len(numbers) == numbers[0] + 1:
                 return tuple(numbers[1:]) or (0,), position + 1
-    raise BadRecord("malformed", "a Protobuf frame without sound message indexes")
+    raise BadRecord(Reason.MALFORMED, "a Protobuf frame without sound message indexes")

@@ -8,6 +8,7 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from densketch.errors import SettingsError, UnavailableError
+from densketch.records.reasons import Reason
 from densketch_consumer.decode.outcomes import BadRecord
 
 # The consumer does the waiting, between polls, so one call must come back soon.
@@ -62,7 +63,7 @@ class Registry:
                 continue
             seen.add(reference.name)
             if len(seen) > _MOST_REFERENCES:
-                raise BadRecord("bad_schema", f"a schema refers to more than {_MOST_REFERENCES} others")
+                raise BadRecord(Reason.BAD_SCHEMA, f"a schema refers to more than {_MOST_REFERENCES} others")
             if form and reference.name.startswith(("confluent/", "google/protobuf/", "google/type/")):
                 continue
             what = f"subject {reference.subject}, which a schema refers to"
@@ -83,7 +84,7 @@ class Registry:
                 raise SettingsError(f"{self._address} refused the credentials (HTTP {status})") from None
             # The registry's own codes have five digits. A bare 404 is a proxy, or the wrong path.
             if status in (400, 404, 422) and isinstance(code, int) and code // 100 == status:
-                raise BadRecord("bad_schema", f"the registry has no {what} (error {code})") from None
+                raise BadRecord(Reason.BAD_SCHEMA, f"the registry has no {what} (error {code})") from None
             if "CERTIFICATE_VERIFY_FAILED" in str(error):
                 raise SettingsError(f"{self._address} has a certificate that is not trusted") from None
             cause = f"HTTP {status}" if status else type(error).__name__

@@ -11,7 +11,7 @@ from google.protobuf import descriptor_pb2, descriptor_pool, message_factory, te
 
 
 class HttpRegistry(HTTPServer):
-    """Serves `schemas` by id, or by (subject, id). While `failure` is (status, body), that is every answer."""
+    """Serves `schemas` by id or (subject, id). While `failure` is (status, body), that is every answer."""
 
     def __init__(self, schemas, credentials=None):
         super().__init__(("127.0.0.1", 0), _Handler)
