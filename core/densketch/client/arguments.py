@@ -9,8 +9,9 @@ import numpy as np
 from densketch.durations import format_duration
 from densketch.errors import InputError
 from densketch.limits import MAX_DENSITY_POINTS
+from densketch.records.frames import as_array, as_numbers, frame_columns, frame_labels, named_row
 from densketch.records.times import format_time, parse_times
-from densketch.records.values import excerpt, read_number, read_text
+from densketch.records.values import excerpt, read_text
 from densketch.wire.requests import MESSAGE_BYTES, Cell
 
 Moment: TypeAlias = str | datetime | float
@@ -50,14 +51,12 @@ def plain(value: Any) -> Any:
 
 def point_batches(X: Any, columns: Sequence[str] | None) -> Iterator[dict[str, object]]:
     """The fields `points` and `columns`, for as many requests as it takes to stay under Kafka's limit."""
-    if isinstance(X, Mapping) or hasattr(X, "columns"):
-        keys = list(columns or (X if isinstance(X, Mapping) else getattr(X, "column_names", X.columns)))
+    X = named_row(X)
+    if (labels := frame_labels(X)) is not None:
+        keys = list(columns or labels)
+        X = np.column_stack([_cells(array) for array in frame_columns(X, keys)])
         columns = None if keys == list(range(len(keys))) else [str(key) for key in keys]
-        try:
-            X = np.column_stack([_cells(X[key]) for key in keys])
-        except (KeyError, ValueError):
-            raise InputError("the points need every named column, and columns of one length") from None
-    table = _cells(X)
+    table = np.atleast_1d(_cells(as_array(X)))
     if table.ndim == 1 and table.size:
         table = table.reshape(1, -1)
     if len(table) and (table.ndim != 2 or not table.size):
@@ -68,7 +67,6 @@ def point_batches(X: Any, columns: Sequence[str] | None) -> Iterator[dict[str, o
     for values in table:
         row, size = values.tolist(), 8 * len(values)
         if table.dtype == object:
-            row = [value if isinstance(value, str) else read_number(value) for value in row]
             size += sum(len(value.encode()) + 4 for value in row if isinstance(value, str))
         if batch and (used + size > room or len(batch) == MAX_DENSITY_POINTS):
             yield {"points": batch, "columns": columns}
@@ -79,16 +77,18 @@ def point_batches(X: Any, columns: Sequence[str] | None) -> Iterator[dict[str, o
         yield {"points": batch, "columns": columns}
 
 
-def _cells(values: Any) -> Any:
-    if hasattr(values, "isna") and not isinstance(values.dtype, np.dtype):
-        values = values.astype(object).where(~values.isna(), None)  # pandas has its own null
-    try:
-        array = np.atleast_1d(values)
-    except ValueError:
-        raise InputError("the points differ in length") from None
-    if array.dtype.kind == "M":
-        return parse_times(array.ravel()).reshape(array.shape)
-    return array.astype(np.float64) if array.dtype.kind in "biuf" else np.array(values, object, ndmin=1)
+def _cells(array: Any) -> Any:
+    """Only the server knows which columns are text, so texts go as they are, and booleans by name."""
+    if array.dtype == object or array.dtype.kind == "b":
+        is_text = np.vectorize(lambda value: isinstance(value, str | bool | np.bool_), otypes=[bool])(array)
+        if is_text.any():
+            cells = np.empty(array.shape, object)
+            cells[is_text] = [
+                value if isinstance(value, str) else read_text(value) for value in array[is_text]
+            ]
+            cells[~is_text] = _cells(array[~is_text])
+            return cells
+    return as_numbers(array, "the points").astype(np.float64)
 
 
 def _time_text(moment: Moment | None) -> str | None:

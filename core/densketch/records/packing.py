@@ -1,6 +1,6 @@
 """The producer's side of the data topic: packed batches and edge sketches."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from densketch import limits
 from densketch.errors import InputError
+from densketch.records.frames import as_array, as_numbers, frame_columns, frame_labels, holds_text, named_row
 from densketch.records.reasons import ADVICE as ADVICE
-from densketch.records.times import is_moment, parse_times
+from densketch.records.times import parse_times
 from densketch.records.values import excerpt, read_numbers, read_text
 from densketch.v1 import records_pb2
 
@@ -102,14 +103,14 @@ def pack_sketch(blob: bytes, segment: object = None, time: object = None) -> byt
 
 def _split(X: Any, columns: Sequence[str] | None) -> tuple[NDArray[Any], list[str], list[_Texts]]:
     """The numbers of X, their names, and its text columns."""
-    if isinstance(X, Mapping) or hasattr(X, "columns"):
-        keys = list(X if isinstance(X, Mapping) else getattr(X, "column_names", X.columns))
-        if columns is not None and set(columns) <= set(keys):
-            keys = list(columns)
-        elif columns is None and keys != list(range(len(keys))):
-            columns = [str(key) for key in keys]
-        return _split_columns([_array(X[key]) for key in keys], _names(columns, len(keys)))
-    table = _array(X)
+    X = named_row(X)
+    if (labels := frame_labels(X)) is not None:
+        if columns is None and labels != list(range(len(labels))):
+            columns = labels
+        # Names that the frame does not have rename its columns, in order.
+        arrays = frame_columns(X, columns if set(columns or ()) <= set(labels) else None)
+        return _split_columns(arrays, _names(columns, len(arrays)))
+    table = as_array(X)
     if table.ndim == 1:
         table = table.reshape(1, -1)
     if table.ndim != 2:
@@ -123,18 +124,19 @@ def _split(X: Any, columns: Sequence[str] | None) -> tuple[NDArray[Any], list[st
 def _split_columns(
     arrays: list[NDArray[Any]], names: list[str]
 ) -> tuple[NDArray[Any], list[str], list[_Texts]]:
-    if not arrays or any(array.ndim != 1 or len(array) != len(arrays[0]) for array in arrays):
-        raise InputError("there must be at least one column, and all must be flat and equally long")
     numeric, numeric_names, texts = [], [], []
     for index, array in enumerate(arrays):
-        if not (names and _is_label(array)) and (numbers := _as_numbers(array)) is not None:
-            numeric.append(numbers)
-            numeric_names += names[index : index + 1]
-        elif names:
+        if not names:
+            try:
+                numeric.append(as_numbers(array, f"column {index}"))
+            except InputError as error:
+                raise InputError(f"{error}; columns of text need names") from None
+        elif holds_text(array) or _is_label(array):
             texts.append(_encode_texts(names[index], array))
         else:
-            raise InputError(f"column {index} holds text, so the columns need names")
-    table = np.empty((len(arrays[0]), len(numeric)), _float_type(numeric))
+            numeric.append(as_numbers(array, f"column {names[index]!r}"))
+            numeric_names.append(names[index])
+    table = np.empty((len(arrays[0]) if arrays else 0, len(numeric)), _float_type(numeric))
     for index, numbers in enumerate(numeric):
         table[:, index] = numbers
     return table, numeric_names, texts
@@ -145,32 +147,6 @@ def _is_label(array: NDArray[Any]) -> bool:
     if array.dtype.kind in "iu" and max(int(array.max(initial=0)), -int(array.min(initial=0))) > 2**53:
         return len(np.unique(array)) <= limits.MAX_SEGMENTS
     return array.dtype.kind == "b"
-
-
-def _as_numbers(array: NDArray[Any]) -> NDArray[Any] | None:
-    if array.dtype.kind in "biuf":
-        return array
-    if array.dtype.kind == "M":
-        return parse_times(array)
-    if any(isinstance(value, str) for value in array):
-        return None
-    numbers, unreadable = read_numbers(array)
-    if not unreadable.any():
-        return numbers
-    if all(is_moment(value) or value != value for value in array[unreadable]):
-        return parse_times(array)
-    return None
-
-
-def _array(values: Any) -> NDArray[Any]:
-    if hasattr(values, "isna") and not isinstance(values.dtype, np.dtype):
-        return np.asarray(values.astype(object).where(~values.isna(), None))  # pandas has its own null
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise InputError("the rows differ in length") from None
-    # Among strings numpy would spell NaN as "nan".
-    return np.asarray(values, object) if array.dtype.kind == "U" else array
 
 
 def _float_type(arrays: list[NDArray[Any]]) -> str:
@@ -187,7 +163,7 @@ def _names(columns: Sequence[str] | None, width: int) -> list[str]:
 
 
 def _per_row(what: str, values: Any, count: int) -> NDArray[Any]:
-    array = _array(values)
+    array = as_array(values)
     if array.ndim == 0:
         return np.repeat(array, count)
     if array.shape != (count,):

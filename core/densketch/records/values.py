@@ -20,10 +20,16 @@ PADDED_BASE64 = re.compile(r"(?:[A-Za-z0-9+/]{4}){0,8}(?:[A-Za-z0-9+/][AQgw]==|[
 # What Debezium sends for a large column that an update left unchanged.
 UNAVAILABLE = "__debezium_unavailable_value"
 
-_WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys(
-    ("", "null", "none", "na", "n/a", "#n/a", "<na>", "\\n"), math.nan
-)
-_NUMBER_TYPES = (int, float, Decimal, np.number, np.bool_)
+# How exports spell a null, in a column of any kind.
+MISSING_TEXTS = ("", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "\\N", "NaN", "nan")
+# In any case, and only among numbers. Among texts these can be real values: NA is Namibia.
+MISSING_NUMBERS = frozenset({*map(str.lower, MISSING_TEXTS), "na", "none", "nil", "-", "--", "?", "."})
+
+_WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys(MISSING_NUMBERS, math.nan)
+# The nulls of pandas and numpy.ma, which are neither None nor NaN.
+_NULL_TYPES = {"NAType", "NaTType", "MaskedConstant"}
+# These have __float__ too, which would drop a part or parse bytes.
+_NO_NUMBERS = (np.complexfloating, np.timedelta64, np.datetime64, np.flexible)
 _PLAIN_NUMBERS = list[float | bool | None]
 _CHUNK = 512
 _EXCERPT_CHARS = 40
@@ -31,7 +37,7 @@ _DIGEST_CHARS = 16
 _LONGEST_NORMALISED = 1000
 
 
-def read_number(value: object) -> float:
+def read_number(value: Any) -> float:
     """The nearest float64, NaN for a missing value, or InputError. The result may be infinite."""
     if type(value) is float:
         return value
@@ -39,14 +45,18 @@ def read_number(value: object) -> float:
         return math.nan
     if isinstance(value, str):
         return _parse_number(value)
-    if not isinstance(value, _NUMBER_TYPES) or isinstance(value, np.complexfloating | np.timedelta64):
+    if type(value).__name__ in _NULL_TYPES:
+        return math.nan
+    if isinstance(value, _NO_NUMBERS) or not hasattr(value, "__float__"):
         raise InputError(f"{excerpt(value)} is not a number")
     try:
         return float(value)
     except OverflowError:
-        return math.inf if value > 0 else -math.inf
+        return -math.inf if value < 0 else math.inf
     except ValueError:  # a Decimal's signalling NaN
         return math.nan
+    except TypeError:  # an array
+        raise InputError(f"{excerpt(value)} is not a number") from None
 
 
 def _parse_number(text: str) -> float:
@@ -102,6 +112,8 @@ def _spell(value: Any) -> str:
             return str(int(value))
         # A float32 is spelled with the digits that it has: 0.1, not 0.10000000149.
         return repr(float(str(value)))
+    if type(value).__name__ in _NULL_TYPES:
+        return ""
     if hasattr(value, "isoformat"):
         return str(value.isoformat())
     raise InputError(f"{excerpt(value)} is not text")

@@ -18,6 +18,9 @@ GRID = RegularGrid(2, 1)
         ((1.0, 2.0), (3, float("nan"))),
         np.array([[1, 2], [3, np.nan]], dtype=np.float16),
         np.ma.array([[1, 2], [3, 9]], mask=[[0, 0], [0, 1]]),
+        list(np.ma.array([[1, 2], [3, 9]], mask=[[0, 0], [0, 1]])),
+        [["1", " 2.0"], [3, "N/A"]],
+        pd.DataFrame({"a": [1, 3], "b": pd.to_datetime(["1970-01-01 00:00:02", None])}),
         pd.DataFrame({"b": pd.array([2, None], dtype="Int64"), "extra": ["x", "y"], "a": [1, 3]}),
         pd.DataFrame([[1, 2], [3, np.nan]]),
         pa.table({"b": [2, None], "a": [1, 3]}),
@@ -42,9 +45,9 @@ def test_a_dict_is_a_record_or_a_frame():
 
 
 def test_fitting_takes_only_the_named_columns_of_a_frame():
-    frame = pd.DataFrame({"id": [f"u{i}" for i in range(300)], "kind": ["a", "b", "c"] * 100, "x": 1.5})
+    frame = pd.DataFrame({"id": [f"u{i}" for i in range(600)], "kind": ["a", "b", "c"] * 200, "x": 1.5})
     assert QuantileGrid.fit(frame, ["x", "kind"]).columns == (Column("x"), Column("kind", ("a", "b", "c")))
-    with pytest.raises(InputError, match="'id' holds 300 different texts"):
+    with pytest.raises(InputError, match="'id' is text with 600 values"):
         QuantileGrid.fit(frame)
 
 
@@ -64,13 +67,12 @@ def test_the_callers_array_is_not_kept():
         (5, "shape"),
         (None, "shape"),
         ([[1, 2], [3]], "one length"),
-        ([["1", "2"]], "not text"),
+        ([["1", "two"]], "not text such as 'two'"),
         ([[1, {}]], "not dict"),
         ([[1j, 2]], "complex"),
-        ([[10**400, 2]], "64-bit"),
+        ([[10**400, 2]], "infinite"),
         (pd.DataFrame({"a": [1], "c": [2]}), "no column 'b'"),
         (pd.DataFrame({"a": [1], "b": ["x"]}), "column 'b' must hold numbers"),
-        (pd.DataFrame({"a": [1], "b": pd.to_datetime(["2020-01-01"])}), "datetime"),
     ],
 )
 def test_what_is_not_rows_is_refused(X, message):

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from densketch.errors import InputError
 from densketch.limits import MAX_CATEGORIES
+from densketch.records.values import MISSING_TEXTS, read_text
 from densketch.sketch.kernels.arrays import Floats
 
 OTHER = "(other)"
@@ -38,13 +39,25 @@ class Column:
             raise InputError(f"column {self.name!r} lists a category twice")
 
     def encode(self, texts: Iterable[object]) -> Floats:
-        """The code of each text. None and NaN are missing."""
+        """The code of each value. 1, 1.0 and "1" are one text; None, NaN and "N/A" are missing."""
         codes = self._codes
-        other = float(len(codes))
         return np.array(
-            [np.nan if text is None or text != text else codes.get(str(text), other) for text in texts],
+            [codes[text] if type(text) is str and text in codes else self._code(text) for text in texts],
             dtype=np.float64,
         )
+
+    def _code(self, value: object) -> float:
+        try:
+            name = read_text(value)
+        except InputError:
+            name = str(value)
+        if name is None:
+            return self._codes.get(value, np.nan) if isinstance(value, str) else np.nan
+        # Categories that a program listed may be spelled as Python does: "True", "1.0".
+        for spelling in (name, str(value)):
+            if spelling in self._codes:
+                return self._codes[spelling]
+        return np.nan if name in MISSING_TEXTS else float(len(self._codes))
 
     def decode(self, codes: ArrayLike) -> list[str | None]:
         """The text of each code; None where it is missing."""

@@ -1,4 +1,4 @@
-"""Reads what users pass as X: arrays, lists, one vector, and frames (pandas, Arrow, dicts of columns)."""
+"""From what users pass as X to a sketch's rows, by the reading rules of `densketch.records`."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from densketch.errors import InputError
-from densketch.limits import MAX_CATEGORIES
+from densketch.records.frames import as_array, as_numbers, frame_columns, frame_labels, holds_text, named_row
+from densketch.records.kinds import Hints, named_categories
 from densketch.sketch.inputs.columns import Column, as_columns
 from densketch.sketch.kernels.arrays import Array, Floats
 
@@ -19,9 +20,14 @@ def as_rows(X: object, dim: int | None, columns: tuple[Column, ...] | None = Non
     """X as numbers of shape [rows, dim], not copied where it already is such an array."""
     if type(X) is np.ndarray and X.ndim == 2 and X.shape[1] == dim and X.dtype.kind == "f":
         return X
-    if columns is not None and (named := _labelled_row(X)) is not None:
-        X = named
-    rows = _frame_values(X, columns) if _frame_labels(X) is not None else _numbers(X, "X")
+    if columns is not None:
+        X = named_row(X)
+    if frame_labels(X) is not None:
+        rows: Array = _frame_rows(X, columns)
+    elif X is None:
+        raise InputError(f"X must have the shape [rows, {dim or 'columns'}], and is None")
+    else:
+        rows = _array_rows(as_array(X), columns)
     if rows.ndim == 1 and dim is not None and len(rows) in (0, dim):
         return rows.reshape(-1, dim)
     if rows.ndim == 1 and dim in (None, 1):
@@ -44,7 +50,7 @@ def blocks_of(rows: Array, least_rows: int = 256) -> Iterator[Floats]:
 
 def described_columns(X: Any, wanted: Iterable[str | Column] | None) -> tuple[Column, ...] | None:
     """The wanted columns, or else a data frame's own. Those that hold text there get its categories."""
-    labels = _frame_labels(X) or []
+    labels = frame_labels(X) or []
     names = [label for label in labels if isinstance(label, str)]
     if wanted is None and (not names or len(names) < len(labels)):
         return None
@@ -59,83 +65,45 @@ def described_columns(X: Any, wanted: Iterable[str | Column] | None) -> tuple[Co
     return as_columns(columns, len(columns))
 
 
-def _labelled_row(X: Any) -> dict[str, list[object]] | None:
-    """A pandas Series indexed by names is one row of a frame."""
-    if getattr(X, "ndim", None) != 1 or not hasattr(X, "items") or not len(X):
-        return None
-    return {name: [value] for name, value in X.items()} if isinstance(X.index[0], str) else None
+def _categories(name: str, values: Any) -> tuple[str, ...] | None:
+    array = np.atleast_1d(as_array(values))
+    return named_categories(name, array.ravel(), Hints(typed=[name])) if holds_text(array) else None
 
 
-def _frame_labels(X: object) -> list[object] | None:
-    if isinstance(X, dict):
-        return list(X)
-    labels = getattr(X, "column_names", None) or getattr(X, "columns", None)
-    if labels is None and isinstance(X, np.ndarray):
-        labels = X.dtype.names
-    if labels is None:
-        return None
-    if len(set(labels)) < len(labels):
-        raise InputError("the data frame has two columns of the same name")
-    return list(labels)
-
-
-def _frame_values(frame: Any, columns: tuple[Column, ...] | None) -> Floats:
-    labels = _frame_labels(frame) or []
+def _frame_rows(frame: Any, columns: tuple[Column, ...] | None) -> Floats:
+    labels = frame_labels(frame) or []
     if columns is None or not any(isinstance(label, str) for label in labels):
-        values = [_numbers(frame[label], f"column {label!r}") for label in labels]
+        arrays = frame_columns(frame)
+        if columns is not None and len(columns) == len(arrays):
+            values = list(map(_by_position, arrays, columns))
+        else:
+            values = [
+                as_numbers(array, f"column {label!r}") for array, label in zip(arrays, labels, strict=True)
+            ]
     else:
-        for column in columns:
-            if column.name not in labels:
-                raise InputError(f"the data frame has no column {column.name!r}")
-        values = [_column_values(frame[column.name], column) for column in columns]
-    values = [np.atleast_1d(column) for column in values]
-    if not values or any(column.shape != (len(values[0]),) for column in values):
-        raise InputError("the data frame must have columns of single values, all of one length")
+        values = list(map(_by_name, frame_columns(frame, [column.name for column in columns]), columns))
     return np.stack(values, axis=1, dtype=np.float64)
 
 
-def _column_values(series: Any, column: Column) -> Array:
+def _array_rows(array: Array, columns: tuple[Column, ...] | None) -> Array:
+    if columns is None or array.shape[-1:] != (len(columns),) or not holds_text(array):
+        return as_numbers(array, "X")
+    values = list(map(_by_position, array.reshape(-1, len(columns)).T, columns))
+    return np.stack(values, axis=1, dtype=np.float64).reshape(array.shape)
+
+
+def _by_position(array: Array, column: Column) -> Array:
+    """Without names, the numbers in a text column are its codes, as in a sample."""
+    if column.categories is not None and holds_text(array):
+        return column.encode(array)
+    return as_numbers(array, f"column {column.name!r}")
+
+
+def _by_name(array: Array, column: Column) -> Array:
     if column.categories is None:
-        return _numbers(series, f"column {column.name!r}")
-    if (values := np.asarray(series)).dtype.kind == "f" and not np.isnan(values).all():
-        raise InputError(f"column {column.name!r} must hold text, not {values.dtype}")
-    return column.encode(_objects(series))
-
-
-def _categories(name: str, series: Any) -> tuple[str, ...] | None:
-    if np.asarray(series).dtype.kind not in "OUT":
-        return None
-    texts = sorted({value for value in _objects(series) if isinstance(value, str)})
-    if len(texts) > MAX_CATEGORIES:
-        raise InputError(f"column {name!r} holds {len(texts)} different texts; at most {MAX_CATEGORIES} fit")
-    return tuple(texts) or None
-
-
-def _objects(values: Any) -> list[object]:
-    # pandas has nulls of its own, which are neither None nor NaN.
-    return [
-        None if type(value).__name__ in ("NAType", "NaTType") else value
-        for value in np.asarray(values, dtype=object).ravel()
-    ]
-
-
-def _numbers(values: Any, what: str) -> Array:
-    if isinstance(values, np.ma.MaskedArray):
-        return np.where(np.ma.getmaskarray(values), np.nan, _numbers(values.data, what))
-    try:
-        array = np.asarray(values)
-    except (ValueError, TypeError):
-        raise InputError(f"{what} must be rows of numbers, all of one length") from None
-    if array.dtype.kind in "fiub":
-        return array
-    if array.dtype.kind != "O":
-        kind = "text" if array.dtype.kind in "UST" else str(array.dtype)
-        raise InputError(f"{what} must hold numbers, not {kind}")
-    objects = _objects(array)
-    for value in objects:
-        if value is not None and (isinstance(value, str | bytes) or not hasattr(value, "__float__")):
-            raise InputError(f"{what} must hold numbers, not {type(value).__name__}")
-    try:
-        return np.array(objects, dtype=np.float64).reshape(array.shape)
-    except (ValueError, TypeError, OverflowError):
-        raise InputError(f"{what} holds a value that is not a 64-bit number") from None
+        return as_numbers(array, f"column {column.name!r}")
+    codes = column.encode(array)
+    # Floats that name no category are most likely a sample's codes.
+    if array.dtype.kind == "f" and (codes == len(column.categories)).any():
+        raise InputError(f"column {column.name!r} must hold text, not {array.dtype}")
+    return codes
