@@ -2,14 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from densketch.errors import InputError
-from densketch.limits import MAX_CATEGORIES
+from densketch.limits import MAX_CATEGORIES, MAX_OPEN_CATEGORIES
 from densketch.records.values import MISSING_TEXTS, read_text
 from densketch.sketch.kernels.arrays import Floats
 
@@ -19,24 +19,46 @@ MAX_COLUMN_TEXT_BYTES = 4 * 2**20
 
 @dataclass(frozen=True)
 class Column:
-    """A text column's value is its index in `categories`; `len(categories)` stands for any other text."""
+    """A text column's value is its index in `categories`; `len(categories)` stands for any other text.
+
+    With a `limit` the column is open: new texts join the end of its categories until there are that many.
+    """
 
     name: str
     categories: tuple[str, ...] | None = None
+    limit: int | None = None
 
     def __post_init__(self) -> None:
         _check_text(self.name, "a column's name")
+        if self.limit is not None and (self.categories is None or not 1 <= self.limit <= MAX_OPEN_CATEGORIES):
+            raise InputError(
+                f"column {self.name!r} needs categories, and a limit of 1 to {MAX_OPEN_CATEGORIES}"
+            )
         if self.categories is None:
             return
         if isinstance(self.categories, str):
             raise InputError(f"the categories of column {self.name!r} must be a sequence of texts")
         object.__setattr__(self, "categories", tuple(self.categories))
+        what = f"a category of column {self.name!r}"
         for category in self.categories:
-            _check_text(category, f"a category of column {self.name!r}")
-        if len(self.categories) > MAX_CATEGORIES:
-            raise InputError(f"column {self.name!r} has more than {MAX_CATEGORIES} categories")
+            _check_text(category, what)
+        if len(self.categories) > (most := self.limit or MAX_CATEGORIES):
+            raise InputError(f"column {self.name!r} has more than {most} categories")
         if len(set(self.categories)) < len(self.categories):
             raise InputError(f"column {self.name!r} lists a category twice")
+
+    def unnamed(self, texts: Iterable[object]) -> list[str]:
+        """Those of the texts that an open column lacks and has room for, each once."""
+        if (room := (self.limit or 0) - len(self.categories or ())) <= 0:
+            return []
+        other = len(self._codes)
+        new = (text for text in texts if not (type(text) is str and text in self._codes))
+        names = (read_text(text) for text in new if self._code(text) == other)
+        return list(filter(None, dict.fromkeys(names)))[:room]
+
+    def with_names(self, texts: Iterable[object]) -> "Column":
+        new = self.unnamed(texts)
+        return replace(self, categories=(*(self.categories or ()), *new)) if new else self
 
     def encode(self, texts: Iterable[object]) -> Floats:
         """The code of each value. 1, 1.0 and "1" are one text; None, NaN and "N/A" are missing."""
@@ -85,7 +107,8 @@ def as_columns(columns: Iterable[str | Column] | None, dim: int) -> tuple[Column
     for name, uses in Counter(column.name for column in checked).most_common(1):
         if uses > 1:
             raise InputError(f"two columns are named {name!r}")
-    texts = (text for column in checked for text in (column.name, *(column.categories or ())))
+    texts = [column.name for column in checked]
+    texts += [text for column in checked if not column.limit for text in column.categories or ()]
     if sum(len(text.encode()) + 8 for text in texts) > MAX_COLUMN_TEXT_BYTES:
         raise InputError(f"the column names and categories take more than {MAX_COLUMN_TEXT_BYTES} bytes")
     return checked

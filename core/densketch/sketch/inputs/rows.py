@@ -65,6 +65,20 @@ def described_columns(X: Any, wanted: Iterable[str | Column] | None) -> tuple[Co
     return as_columns(columns, len(columns))
 
 
+def columns_naming(X: Any, columns: tuple[Column, ...]) -> tuple[Column, ...]:
+    """The columns, the open ones with the new texts of X if that is a data frame."""
+    X = named_row(X)
+    labels = frame_labels(X) or []
+
+    def named(column: Column) -> Column:
+        if not column.limit or column.name not in labels:
+            return column
+        (array,) = frame_columns(X, [column.name])
+        return column if array.dtype.kind == "f" else column.with_names(array)
+
+    return tuple(map(named, columns))
+
+
 def _categories(name: str, values: Any) -> tuple[str, ...] | None:
     array = np.atleast_1d(as_array(values))
     return named_categories(name, array.ravel(), Hints(typed=[name])) if holds_text(array) else None
