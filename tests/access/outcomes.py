@@ -3,7 +3,7 @@
 import base64
 import re
 import subprocess
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from urllib.parse import quote
 
 from tests.servers.services import Service
@@ -13,6 +13,10 @@ _ROUTINE = re.compile(r"\S+ (info|warning created a topic) ")
 
 def records(count: int) -> list[dict[str, object]]:
     return [{"x": index % 7 + 0.5, "y": index % 11 - 0.25} for index in range(count)]
+
+
+def flags(properties: Mapping[str, str]) -> list[str]:
+    return [word for key, value in properties.items() for word in ("-X", f"{key}={value}")]
 
 
 def all_shown_by(services: Iterable[Service]) -> str:

@@ -6,7 +6,7 @@ import pytest
 from densketch import Client
 from densketch.errors import SettingsError
 from tests.access.documented import kafka_permissions
-from tests.access.outcomes import all_shown_by, assert_no_secret, assert_refused, records
+from tests.access.outcomes import all_shown_by, assert_no_secret, assert_refused, flags, records
 from tests.servers.certificates import issue_certificates
 from tests.servers.secured_kafka import Permission, SecuredKafka
 from tests.servers.services import Services, run_densketch
@@ -30,10 +30,6 @@ def stream(broker) -> str:
     for suffix in ("", ".requests", ".replies", ".rejected"):
         create_topic(broker.address, name + suffix, partitions=2)
     return name
-
-
-def flags(properties: Mapping[str, str]) -> list[str]:
-    return [word for key, value in properties.items() for word in ("-X", f"{key}={value}")]
 
 
 def variables(properties: Mapping[str, str]) -> dict[str, str]:

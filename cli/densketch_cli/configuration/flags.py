@@ -151,6 +151,7 @@ _FILES = {
     "header": _switch("Whether the first row holds names. Default: detected."),
     "skip_lines": _number("Lines above the table. Default: detected."),
     "missing": _names("Further texts that mean a missing value, such as -999."),
+    "keep_totals": _switch("Count rows that look like totals as records."),
     "skip_bad": _switch("Count bad rows and go on, instead of stopping at the first."),
 }
 _SERVICE = {

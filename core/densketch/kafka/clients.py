@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 
-from densketch.errors import SettingsError
+from densketch.errors import SettingsError, UnavailableError
 from densketch.kafka.msk import with_iam_login
 from densketch.logs import fields
 from densketch.settings import KafkaSettings
@@ -98,7 +98,13 @@ def make_client(
     try:
         return kind(config)
     except KafkaException as error:
-        raise SettingsError(f"Kafka's client refused a -X property: {describe(error, settings)}") from None
+        text = describe(error, settings)
+        if "token not set" in text:  # With a callback for tokens, a client waits for its first as it is made.
+            failure = UnavailableError if _login(settings) in _proven_logins else SettingsError
+            raise failure(
+                f"no token for Kafka's login ({text}); for IAM, check the AWS credentials"
+            ) from None
+        raise SettingsError(f"Kafka's client refused a -X property: {text}") from None
 
 
 @cache
