@@ -1,0 +1,96 @@
+"""What is kept of a window's sketch: a few numbers for each column and pair, and a few of its bins."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from densketch.errors import InputError
+from densketch.sketch.density_sketch import DensitySketch
+from densketch.sketch.drift.history.pairs import Pairs
+from densketch.sketch.drift.history.shapes import Shapes
+from densketch.sketch.drift.history.shares import Shares
+from densketch.sketch.drift.history.values import Values, weighted_bins
+from densketch.sketch.drift.levels import Levels
+from densketch.sketch.grids.grid import Grid
+from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
+from densketch.sketch.inputs.columns import OTHER, Column
+from densketch.sketch.kernels.arrays import Array, Flags, Floats
+from densketch.sketch.marginals.cells import Cells
+
+_MOST_BINS, _LEAST_BINS, _MOST_BIN_VALUES = 256, 24, 8192
+_MOST_CATEGORIES = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Stands in for a sketch in `History.add` and `judge`. Arrays are by column, NaN if it has no value."""
+
+    grid: Grid
+    columns: tuple[Column, ...] | None
+    n: int
+    size: float  # how many independent records the bins are worth
+    missing: Floats
+    present: Floats  # how many independent values the shapes are worth
+    shapes: Shapes
+    whole: Flags  # all its values are whole numbers
+    median: Floats
+    centre: Floats  # the mean and
+    spread: Floats  # the standard deviation, with the outermost values drawn in
+    mode: Floats  # [3, dim] the heaviest level, its share, and its value if it holds only one
+    pairs: Pairs
+    shares: tuple[Shares, ...]
+    bins: Array  # [draws, dim], of equal weight
+
+    @classmethod
+    def of(cls, sketch: DensitySketch) -> "Profile | None":
+        """None for an empty sketch, which is how a silent window is given."""
+        if not isinstance(sketch, DensitySketch):
+            raise InputError(f"a window must be a DensitySketch, not {type(sketch).__name__}")
+        if not sketch.n:
+            return None
+        grid, contents = sketch.grid, sketch._state.view().contents
+        levels, cells = Levels.of(grid, (contents, contents)), Cells.of(grid, contents.marginals)
+        size, exact = levels.sides[0].size, isinstance(grid, QuantileGrid)
+        missing = np.bincount(cells.column, cells.count * np.isnan(cells.mean), grid.dim) / contents.n
+        present = (1 - missing) * contents.n
+        held = Values.of_cells(grid, contents, cells) if exact else Values.of_bins(grid, contents)
+        median, centre, spread = held.middles()
+        return cls(
+            grid=grid,
+            columns=sketch.columns,
+            n=contents.n,
+            size=size,
+            missing=missing,
+            present=np.maximum(present if exact else (1 - missing) * size, 1),
+            shapes=Shapes.of(grid.dim, held.column, held.level, held.shares),
+            whole=~contents.marginals.fractional,
+            median=median,
+            centre=centre,
+            spread=spread,
+            mode=held.modes(),
+            pairs=Pairs.of(levels),
+            shares=(_categories(sketch.columns or (), held, present, sketch.n),),
+            bins=_drawn(*weighted_bins(grid, contents)),
+        )
+
+
+def _categories(columns: tuple[Column, ...], held: Values, present: Floats, n: int) -> Shares:
+    found: dict[tuple[str, str], float] = {}
+    for at, column in enumerate(columns):
+        if column.categories is not None:
+            places = np.flatnonzero(held.column == at)
+            for place in places[np.argsort(-held.shares[places], kind="stable")[:_MOST_CATEGORIES]]:
+                key = column.name, category(column, held.mean[place])
+                found[key] = min(found.get(key, 0) + float(held.shares[place] * present[at]), n)
+    return Shares("category", found, n)
+
+
+def category(column: Column, code: float) -> str:
+    known = column.categories or ()
+    return known[round(code)] if 0 <= code < len(known) - 0.5 else OTHER
+
+
+def _drawn(bins: Array, weights: Floats) -> Array:
+    total = weights.sum()
+    count = int(min(max(_MOST_BIN_VALUES // bins.shape[1], _LEAST_BINS), _MOST_BINS, total))
+    return np.asarray(bins[np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) * (total / count))])

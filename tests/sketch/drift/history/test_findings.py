@@ -1,0 +1,78 @@
+import re
+
+import numpy as np
+import pytest
+
+from tests.sketch.drift.history.shop import (
+    AGE,
+    APP,
+    COUNTRY,
+    HOUR,
+    PRICE,
+    STATUS,
+    WEIGHT,
+    orders,
+    sketched,
+    taught,
+)
+
+NOW = 30 * HOUR
+
+
+@pytest.fixture(scope="module")
+def history():
+    return taught()
+
+
+def test_calm_windows_are_not_unusual(history):
+    assert not any(history.judge(sketched(orders(seed)), NOW).unusual for seed in range(100, 120))
+
+
+@pytest.mark.parametrize(
+    ("column", "count", "change", "kind", "text"),
+    [
+        (PRICE, 1000, lambda x: x * 100, "shift", r"price: median 2,[45]\d\d, usually 24.\d to 25.\d"),
+        (PRICE, 700, lambda x: np.nan, "missing", "price: 70% missing, usually 0%"),
+        (PRICE, 300, lambda x: -1, "shift", "price: 30% are -1, usually 0%"),
+        (AGE, 1000, lambda x: 40, "shift", r"age: 100% are 40, usually \d% to \d%"),
+        (
+            STATUS,
+            1000,
+            lambda x: np.arange(1000) < 800,
+            "category",
+            r"status: failed is 80%, usually 4% to 6%",
+        ),
+        (COUNTRY, 50, lambda x: 3, "category", r"country: \(other\) \(new\) is 5%, usually 0%"),
+        (
+            WEIGHT,
+            1000,
+            lambda x: x[::-1],
+            "joint",
+            r"price and weight: rank correlation -?0.*, usually 0.8.*",
+        ),
+    ],
+)
+def test_a_change_is_told_once_with_its_direction(history, column, count, change, kind, text):
+    rows = orders(100)
+    rows[:count, column] = change(rows[:count, column])
+    (finding,) = history.judge(sketched(rows), NOW).findings
+    assert finding.kind == kind
+    assert re.fullmatch(text, finding.text), finding.text
+
+
+def test_a_change_in_a_slice_is_traced_to_it(history):
+    rows = orders(100)
+    rows[(rows[:, COUNTRY] == 0) & (rows[:, APP] == 1), AGE] = np.nan
+    finding = history.judge(sketched(rows), NOW).findings[0]
+    assert finding.text.endswith("usually 0%, only where country = DE and app = 2.0")
+    assert finding.where == {"age": None, "country": "DE", "app": "2.0"}
+
+
+def test_where_selects_the_changed_records(history):
+    rows = orders(100)
+    changed = rows[:, AGE] >= 70
+    rows[changed, PRICE] *= 100
+    sketch = sketched(rows)
+    finding = history.judge(sketch, NOW).findings[0]
+    assert finding.where["age"] == (70, None)
+    assert sketch.count(finding.where) == pytest.approx(changed.sum(), rel=0.05)
