@@ -13,6 +13,12 @@ def test_a_producer_that_just_changed_shows_in_spite_of_a_healthy_past():
     ]
 
 
+def test_a_high_share_of_rejections_is_a_problem_with_advice():
+    assert problems(Stats(recent_rejected={"infinite": 0.82})) == [
+        f"82% of the latest messages are rejected, mostly as infinite. {ADVICE['infinite']}"
+    ]
+
+
 def test_a_few_bad_records_are_a_fact_and_no_problem():
     stats = Stats(n=100, rejected={"malformed": 3}, recent_rejected={"malformed": 0.03})
     assert problems(stats) == []

@@ -9,6 +9,8 @@ from densketch_cli.reports.answers import span_text
 from densketch_cli.terminal import aligned, counted, left_out_lines, listing
 
 _NEARLY_ALL = 0.9
+# From this share on, what is counted may no longer stand for the stream.
+_MANY_REJECTED = 0.05
 
 
 def status_lines(stats: Stats) -> list[str]:
@@ -23,7 +25,8 @@ def status_lines(stats: Stats) -> list[str]:
 
 def problems(stats: Stats) -> list[str]:
     # While it warms up, the only warning is the progress, which the headline gives.
-    return [*_rejection_problem(stats), *(() if stats.warm_up else stats.warnings)]
+    is_warming_up = stats.state == "warming_up" and stats.warm_up
+    return [*_rejection_problem(stats), *(() if is_warming_up else stats.warnings)]
 
 
 def _headline(stats: Stats) -> str:
@@ -32,25 +35,33 @@ def _headline(stats: Stats) -> str:
             return f"{stats.stream}: waiting for densketch consumer to start"
         return f"{stats.stream}: warming up, {stats.warm_up.seen:,} of {stats.warm_up.needed:,} records seen"
     if stats.state != "ready":
-        return f"{stats.stream}: {stats.state}"
+        return f"{stats.stream}: {'the consumer has stopped' if stats.warm_up else stats.state}"
     segment = "" if stats.segment is None else f" in segment {stats.segment}"
     capture = "" if stats.capture_ratio is None else f", capture ratio = {stats.capture_ratio:.3f}"
-    return f"{stats.stream}: n = {stats.n}{segment}{span_text(stats.span)}{capture}"
+    so_far = " so far" if stats.unread else ""
+    return f"{stats.stream}: n = {stats.n}{segment}{span_text(stats.span)}{so_far}{capture}"
 
 
 def _rejection_problem(stats: Stats) -> list[str]:
     """Judged by the latest messages: a long healthy past must not hide a producer that has just changed."""
-    shares = stats.recent_rejected
-    if sum(shares.values()) < _NEARLY_ALL:
+    share = sum(stats.recent_rejected.values())
+    if share < _MANY_REJECTED:
         return []
-    reason = max(shares, key=shares.__getitem__)
+    amount = "nearly everything is" if share >= _NEARLY_ALL else f"{share:.0%} of the latest messages are"
+    reason = _commonest_rejection(stats)
     example = f" ({stats.last_rejection})" if stats.last_rejection else ""
-    return [f"nearly everything is rejected, mostly as {reason}{example}. {ADVICE.get(reason, '')}".strip()]
+    return [f"{amount} rejected, mostly as {reason}{example}. {ADVICE.get(reason, '')}".strip()]
+
+
+def _commonest_rejection(stats: Stats) -> str:
+    return max(stats.recent_rejected, key=stats.recent_rejected.__getitem__, default="")
 
 
 def _facts(stats: Stats) -> list[list[str]]:
     windows = f"{format_duration(stats.window_seconds)} by {stats.time_field or 'the Kafka timestamp'}"
     windows += f", kept for {format_duration(stats.retention_seconds)}; {len(stats.windows):,} held"
+    if stats.history_seconds:
+        windows += f"; a coarser history is kept for {format_duration(stats.history_seconds)}"
     segments = listing(f"{segment.name} {segment.n:,}" for segment in stats.segments)
     reference = stats.reference
     facts = [
@@ -67,6 +78,8 @@ def _facts(stats: Stats) -> list[list[str]]:
         ),
         ("rejected", _tally(stats.rejected)),
         ("last rejected", stats.last_rejection),
+        ("advice", not _rejection_problem(stats) and ADVICE.get(_commonest_rejection(stats))),
+        ("read as missing", listing(f"{field} {count:,}" for field, count in stats.unreadable.items())),
         ("skipped", _tally(stats.skipped)),
         ("in no window", _tally(stats.untimed)),
         ("lost", stats.lost and f"{counted(stats.lost, 'message')}, deleted by Kafka before they were read"),

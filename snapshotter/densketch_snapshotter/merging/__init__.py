@@ -1,4 +1,4 @@
 """Merges of the shards' sketches, computed when they are first needed.
 
-Start at `merges.py`, then `holdings.py`.
+Start at `merges.py`, then `holdings.py`. `timetable.py` lines up the shards' windows and periods.
 """

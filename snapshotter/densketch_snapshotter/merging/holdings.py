@@ -1,29 +1,21 @@
-"""The sketches that a stream's shards hold, arranged by segment and window as recipes.
+"""The sketches that a stream's shards hold, arranged by segment, window and period as recipes.
 
 Shards are merged in the order of their partitions, windows from the oldest, and segments by name.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
 
 from densketch.sketch import DensitySketch
 from densketch.stream.definition import Definition
-from densketch.stream.shard_state import ShardState, Slot
+from densketch.stream.shard_state import Slot
 from densketch_snapshotter.merging.merges import Merges, Recipe, merge_of, summary_of
+from densketch_snapshotter.merging.timetable import ShardCopy, Timetable, counts_of
 from densketch_snapshotter.merging.window_tree import WindowTree
 
 # With many shards, a change in one then redoes its own group only.
 _SHARDS_A_MERGE = 32
-
-
-@dataclass(frozen=True, eq=False)
-class ShardCopy:
-    """A snapshot with the bytes of every sketch that it lists."""
-
-    state: ShardState
-    sketches: Mapping[Slot, Recipe]
 
 
 class Holdings:
@@ -35,8 +27,7 @@ class Holdings:
         self._shards = sorted(shards, key=lambda shard: shard.state.partition)
         self._prepared: dict[bytes, DensitySketch] = {}
         self._steps: list[DensitySketch] = []
-        marks = [shard.state.watermark for shard in shards if shard.state.watermark is not None]
-        self.watermark = max(marks, default=None)
+        self.timetable = Timetable(definition, self._shards)
 
     @cached_property
     def totals(self) -> dict[str, Recipe]:
@@ -54,23 +45,35 @@ class Holdings:
     @cached_property
     def window_counts(self) -> dict[int, Counter[str]]:
         """The n of each segment in each retained window that has records, oldest first."""
-        counts: dict[int, Counter[str]] = defaultdict(Counter)
-        for segment, windows in self._windows.items():
-            for number, recipes in windows.items():
-                counts[number][segment] = sum(recipe.n for recipe in recipes)
-        return dict(sorted(counts.items()))
+        return counts_of(self.timetable.windows)
+
+    @cached_property
+    def period_counts(self) -> dict[range, Counter[str]]:
+        """The same for the history, by the windows that each period stands for."""
+        extents = self.timetable.extents
+        return {extents[number]: counts for number, counts in counts_of(self.timetable.periods).items()}
 
     @cached_property
     def held(self) -> range:
         """From the oldest retained window that has records to the newest."""
-        numbers = list(self.window_counts)
-        return range(numbers[0], numbers[-1] + 1) if numbers else range(0)
+        return _spanning(self.window_counts)
+
+    @cached_property
+    def reach(self) -> range:
+        """The windows that can be asked for, those of the history included."""
+        return _spanning(
+            [*self.window_counts, *(each[end] for each in self.period_counts for end in (0, -1))]
+        )
 
     def by_segment(self, span: range | None) -> dict[str, Recipe]:
+        """A period counts if all of it is in the span."""
         if span is None:
             return self.totals
-        covers = {segment: tree.cover(span) for segment, tree in self._trees.items()}
-        return {segment: merge_of(cover) for segment, cover in covers.items() if cover}
+        covers: dict[str, list[Recipe]] = defaultdict(list)
+        for trees, numbers in ((self._period_trees, self.timetable.periods_in(span)), (self._trees, span)):
+            for segment, tree in trees.items():
+                covers[segment] += tree.cover(numbers)
+        return {segment: merge_of(covers[segment]) for segment in sorted(covers) if covers[segment]}
 
     def pending_summaries(self) -> list[Recipe]:
         return [recipe for recipe in self._summaries if not self.merges.has_summary(recipe)]
@@ -100,21 +103,17 @@ class Holdings:
         _ = self._prepared[whole.key].capture_ratio, self.held, self._summaries
 
     @cached_property
-    def _windows(self) -> dict[str, dict[int, list[Recipe]]]:
-        found: dict[str, dict[int, list[Recipe]]] = defaultdict(lambda: defaultdict(list))
-        if self.watermark is None or not self.definition.window:
-            return {}
-        # A shard whose own watermark lags still stores windows that the others have dropped.
-        oldest, length = self.definition.oldest_window(self.watermark), self.definition.window_ms
-        for shard in self._shards:
-            for (start, segment), recipe in shard.sketches.items():
-                if start is not None and start >= oldest and recipe.n:
-                    found[segment][start // length].append(recipe)
-        return dict(sorted(found.items()))
+    def _summaries(self) -> list[Recipe]:
+        trees = (*self._trees.values(), *self._period_trees.values())
+        return [recipe for tree in trees for recipe in tree.summaries()]
 
     @cached_property
-    def _summaries(self) -> list[Recipe]:
-        return [recipe for tree in self._trees.values() for recipe in tree.summaries()]
+    def _period_trees(self) -> dict[str, WindowTree]:
+        numbers = _spanning(self.timetable.extents)
+        return {
+            segment: WindowTree({number: summary_of(recipes) for number, recipes in periods.items()}, numbers)
+            for segment, periods in self.timetable.periods.items()
+        }
 
     @cached_property
     def _trees(self) -> dict[str, WindowTree]:
@@ -127,8 +126,12 @@ class Holdings:
                 },
                 self.held,
             )
-            for segment, windows in self._windows.items()
+            for segment, windows in self.timetable.windows.items()
         }
+
+
+def _spanning(numbers: Collection[int]) -> range:
+    return range(min(numbers), max(numbers) + 1) if numbers else range(0)
 
 
 def _across_shards(recipes: Sequence[Recipe]) -> Recipe:

@@ -91,8 +91,8 @@ def _merged_values(whole: Selection) -> Iterator[Value]:
         yield Value(m.CAPTURE_RATIO, whole.sketch.capture_ratio)
     if view.rate is not None:
         yield Value(m.RATE, view.rate)
-    if contents.watermark is not None:
-        yield Value(m.WATERMARK, contents.watermark / 1000)
+    if view.watermark is not None:
+        yield Value(m.WATERMARK, view.watermark / 1000)
     yield Value(m.WINDOWS, len(contents.window_counts))
     yield Value(m.PENDING_SUMMARIES, len(contents.pending_summaries()))
     segments = {name: recipe.n for name, recipe in contents.totals.items() if name != WHOLE_STREAM}
@@ -121,6 +121,7 @@ def _shard_values(view: View, now: float) -> Iterator[Value]:
     yield Value(m.REJECTED_RATIO, sum(view.recent_rejected().values()))
     yield from _labelled(m.SKIPPED, view.tally("skipped"), ("tombstone",))
     yield from _labelled(m.UNTIMED, view.tally("untimed"), _UNTIMED_REASONS)
+    yield from _top(m.UNREADABLE, view.tally("unreadable"))
 
 
 def _labelled(spec: m.Spec, counts: Mapping[str, int], known: Iterable[str]) -> Iterator[Value]:

@@ -10,14 +10,17 @@ from densketch.errors import DensketchError, FormatError, SettingsError
 from densketch.sketch import warm_up
 from densketch.store import ShardStore, Store
 from densketch.stream.definition import Definition
-from densketch.stream.shard_state import ShardState, Slot, digest_of
-from densketch_snapshotter.merging.holdings import Holdings, ShardCopy
+from densketch.stream.shard_state import ShardState, SketchKey, digest_of
+from densketch_snapshotter.merging.holdings import Holdings
 from densketch_snapshotter.merging.merges import Merges, Recipe
+from densketch_snapshotter.merging.timetable import ShardCopy
 from densketch_snapshotter.mirror.rate import RateMeter
 from densketch_snapshotter.mirror.view import Pinned, View
 
 # Few enough that no one command keeps Redis busy for long.
 _SKETCHES_A_READ = 64
+# Some managed servers take no command with 4,000 arguments.
+_MOST_A_READ = 3000
 _ROUNDS = 5
 
 
@@ -60,7 +63,7 @@ class ShardMirror:
             if not (wanted := _lacking(state, held)):
                 break
             # After the first round only the busy sketches are left, and one read gets them atomically.
-            step = len(wanted) if attempt else _SKETCHES_A_READ
+            step = _MOST_A_READ if attempt else _SKETCHES_A_READ
             for start in range(0, len(wanted), step):
                 latest, blobs = store.read(partition, wanted[start : start + step])
                 if latest is None:
@@ -72,7 +75,7 @@ class ShardMirror:
             return
         if state.partition != partition:
             raise FormatError(f"it is the shard of partition {state.partition}")
-        self.copies[partition] = ShardCopy(state, {s: held[e.digest] for s, e in state.entries.items()})
+        self.copies[partition] = ShardCopy(state, {s: held[e.digest] for s, e in state.stored().items()})
         self._versions[partition] = version
         self.faults.pop(partition, None)
         self.meter.add(state)
@@ -131,14 +134,14 @@ class Mirror:
         return known if known and known.stored is reference else Pinned(reference)
 
 
-def _lacking(state: ShardState, held: dict[bytes, Recipe]) -> list[Slot]:
-    return [slot for slot, entry in state.entries.items() if entry.digest not in held]
+def _lacking(state: ShardState, held: dict[bytes, Recipe]) -> list[SketchKey]:
+    return [key for key, entry in state.stored().items() if entry.digest not in held]
 
 
-def _checked(state: ShardState, blobs: dict[Slot, bytes | None]) -> dict[bytes, Recipe]:
-    recipes = {}
-    for slot, blob in blobs.items():
-        if entry := state.entries.get(slot):
+def _checked(state: ShardState, blobs: dict[SketchKey, bytes | None]) -> dict[bytes, Recipe]:
+    recipes, listed = {}, state.stored()
+    for key, blob in blobs.items():
+        if entry := listed.get(key):
             if blob is None or digest_of(blob) != entry.digest:
                 raise FormatError("a sketch is not the one that its shard lists")
             recipes[entry.digest] = Recipe(entry.digest, entry.n, blob)
@@ -147,4 +150,4 @@ def _checked(state: ShardState, blobs: dict[Slot, bytes | None]) -> dict[bytes, 
 
 def _substance(state: ShardState) -> object:
     """What answers depend on. An idle shard's snapshots differ in their time alone."""
-    return state.watermark, state.open_window, state.entries
+    return state.watermark, state.open_window, state.entries, state.periods, state.history_from

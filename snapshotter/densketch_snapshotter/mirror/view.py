@@ -13,6 +13,7 @@ from densketch.stream.definition import WHOLE_STREAM
 from densketch.stream.shard_state import ShardState, digest_of
 from densketch_snapshotter.merging.holdings import Holdings
 from densketch_snapshotter.merging.merges import Recipe, merge_of
+from densketch_snapshotter.mirror.clock import Clock, clock_of, leading
 
 # A change of owner takes about a session's length, and should not count as a fault.
 _OVERDUE_INTERVALS = 3
@@ -20,6 +21,10 @@ _OVERDUE_GRACE = 15.0
 _FAULTS_LISTED = 3
 # The `recent_rejected` of a shard is over about this many messages.
 _RECENT_MESSAGES = 1000
+# A consumer that is warming up reports every second, but for while it compiles or fits the grid.
+_WARMUP_SILENCE = 30.0
+# A busy stream always has some lag. An answer that lacks a smaller share than this is not called incomplete.
+_NOTABLY_INCOMPLETE = 0.01
 
 
 class Pinned:
@@ -70,18 +75,39 @@ class View:
     @property
     def as_of(self) -> float | None:
         """The time of the oldest snapshot: every shard is at least this recent."""
-        live = (state for partition, state in self.states.items() if not self.is_retired(partition))
-        return min((state.snapshot_time for state in live), default=None)
+        return min((state.snapshot_time for state in self._live_states), default=None)
 
     @property
     def lag(self) -> int:
-        return sum(state.lag for partition, state in self.states.items() if not self.is_retired(partition))
+        return sum(state.lag for state in self._live_states)
+
+    @cached_property
+    def watermark(self) -> int | None:
+        leader = leading(self.states.values())
+        return leader.watermark if leader else None
+
+    @cached_property
+    def clock(self) -> Clock | None:
+        if self.contents is None:
+            return None
+        counts = {number: each.total() for number, each in self.contents.window_counts.items()}
+        return clock_of(self._live_states, self.contents.definition, counts)
+
+    @property
+    def _live_states(self) -> list[ShardState]:
+        return [state for partition, state in self.states.items() if not self.is_retired(partition)]
+
+    def unread(self, end_ms: float, n: int) -> int:
+        """The messages that may yet add to `n` records from before that time; 0 if they hardly matter."""
+        behind = [state for state in self._live_states if _is_behind(state, end_ms)]
+        records = sum(state.lag * max(1, state.n / max(1, state.messages)) for state in behind)
+        return sum(state.lag for state in behind) if records >= _NOTABLY_INCOMPLETE * n else 0
 
     def is_retired(self, partition: int) -> bool:
         return 0 < self.partition_count <= partition
 
     def tally(self, name: str) -> dict[str, int]:
-        """`rejected`, `skipped` or `untimed`, summed over the shards."""
+        """`rejected`, `skipped`, `untimed` or `unreadable`, summed over the shards."""
         total: Counter[str] = Counter()
         for state in self.states.values():
             total.update(getattr(state, name))
@@ -145,6 +171,13 @@ class View:
                 "warming_up", f"0 records seen; no consumer has reported on {self.stream!r} in this Redis"
             )
         message = f"{self.warmup.seen} of {self.warmup.needed} records seen"
+        silence = (self.read_time or 0) - self.warmup.report_time
+        if self.warmup.report_time and silence > _WARMUP_SILENCE:
+            return RequestError(
+                "unavailable",
+                f"no consumer has reported for {format_duration(round(silence))}, with {message}; "
+                "see the log of `densketch consumer`, and start it again",
+            )
         if rejected := self.warmup.rejected:
             reason = max(rejected, key=rejected.__getitem__)
             message += f"; {sum(rejected.values())} rejected, mostly as {reason}"
@@ -153,3 +186,11 @@ class View:
         elif self.warmup.problem:
             message += f"; {self.warmup.problem}"
         return RequestError("warming_up", message.strip())
+
+
+def _is_behind(state: ShardState, end_ms: float) -> bool:
+    if state.watermark is None:
+        return state.lag > 0
+    # What a live shard has not read is no older than what the next snapshot will bring anyway.
+    recent_ms = (state.snapshot_time - state.snapshot_interval) * 1000
+    return state.lag > 0 and state.watermark < min(end_ms + state.settling_ms(), recent_ms)

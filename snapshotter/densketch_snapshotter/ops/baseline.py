@@ -9,8 +9,6 @@ from densketch_snapshotter.merging.merges import Recipe
 from densketch_snapshotter.ops.selection import Selection
 from densketch_snapshotter.ops.spans import span_times
 
-# The newest window is compared once it has this many records, or half as many as the one before.
-_ENOUGH_RECORDS = 1000
 _PIN_ONE = "pin one with `densketch reference set`"
 
 
@@ -20,13 +18,15 @@ class Against(NamedTuple):
 
 
 def latest(selection: Selection) -> Selection:
-    """The newest window that is not just starting. Without windows, all time."""
-    counts = list(selection.window_counts().items())
-    if not counts:
+    """The newest window with records that is over, or else the one that is filling, or else all time."""
+    numbers, clock = list(selection.window_counts()), selection.view.clock
+    if not numbers:
         return selection
-    is_starting = len(counts) > 1 and counts[-1][1] < min(_ENOUGH_RECORDS, counts[-2][1] / 2)
-    number = counts[-2 if is_starting else -1][0]
-    return selection.within(number, number + 1)
+    if clock is not None:
+        # Beyond the watermark there are only strays.
+        numbers = [number for number in numbers if number <= clock.newest] or numbers
+        numbers = [number for number in numbers if number < clock.open] or numbers
+    return selection.within(numbers[-1], numbers[-1] + 1)
 
 
 def against(selection: Selection, wanted: str | None) -> Against:
@@ -64,12 +64,13 @@ def _previous(selection: Selection) -> Against:
         raise RequestError(
             "no_reference", f"all time has no span before it, so it needs a reference; {_PIN_ONE}"
         )
-    earlier = selection.within(selection.contents.held.start, span.start).window_counts()
+    earlier = list(selection.within(selection.contents.reach.start, span.start).stretches())
     if not earlier:
         raise RequestError(
             "no_reference", f"no earlier window has records, and no reference is in use; {_PIN_ONE}"
         )
-    stop = max(earlier) + 1
-    before = selection.within(max(stop - len(span), min(earlier)), stop)
+    stop = earlier[-1].stop
+    wide = selection.contents.timetable.widened(range(max(stop - len(span), earlier[0].start), stop))
+    before = selection.within(wide.start, wide.stop)
     baseline = Baseline("previous", before.n, span_times(before.span, before.contents))
     return Against(baseline, before.recipe)

@@ -1,5 +1,7 @@
 """The records that a request is about: a span or all time, of one segment or of all."""
 
+import math
+from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
@@ -13,7 +15,7 @@ from densketch.wire.requests import Request, bad_request
 from densketch_snapshotter.merging.holdings import Holdings
 from densketch_snapshotter.merging.merges import merge_of
 from densketch_snapshotter.mirror.view import View
-from densketch_snapshotter.ops.spans import requested_span, span_times
+from densketch_snapshotter.ops.spans import requested_span, span_times, window_times
 
 _NAMES_LISTED = 12
 
@@ -32,7 +34,7 @@ class Selection:
     @classmethod
     def of(cls, request: Request, view: View) -> "Selection":
         contents = view.require_contents()
-        return cls(view, requested_span(request, contents), _requested_segment(request, contents))
+        return cls(view, requested_span(request, view), _requested_segment(request, contents))
 
     def within(self, first: int, stop: int) -> "Selection":
         """The same segment in other windows."""
@@ -54,34 +56,68 @@ class Selection:
 
     def window_counts(self) -> dict[int, int]:
         """The n of each of its windows that has records; for all time, of each that is retained."""
-        counts = {
-            number: segments.total() if self.segment is None else segments[self.segment]
+        return {
+            number: n
             for number, segments in self.contents.window_counts.items()
-            if self.span is None or number in self.span
+            if (self.span is None or number in self.span) and (n := self._count(segments))
         }
-        return {number: n for number, n in counts.items() if n}
+
+    def stretches(self) -> dict[range, int]:
+        """The same, with the periods of the history too, each by the windows that it covers."""
+        counts = {range(number, number + 1): n for number, n in self.window_counts().items()}
+        for extent, segments in self.contents.period_counts.items():
+            if (self.span is None or extent.start in self.span) and (n := self._count(segments)):
+                counts[extent] = n
+        return dict(sorted(counts.items(), key=lambda item: item[0].start))
+
+    def _count(self, segments: Counter[str]) -> int:
+        return segments.total() if self.segment is None else segments[self.segment]
 
     def require_records(self) -> None:
         if self.n:
             return
         view = self.view
         if not self.contents.totals and (view.as_of is None or view.missing or view.lag):
+            if stale := [each for each in view.states if view.shard_problem(each, view.read_time or 0)]:
+                problem = view.shard_problem(stale[0], view.read_time or 0)
+                raise RequestError(
+                    "unavailable", f"no record has been counted, and shard {stale[0]} is stale: {problem}"
+                )
             raise RequestError("warming_up", "the grid is ready, and the first snapshots are on their way")
         if self.span is None:
             raise RequestError("empty", "no record has been counted yet")
         whose = "" if self.segment is None else f" of segment {excerpt(self.segment)}"
-        held = span_times(self.contents.held, self.contents)
+        held = span_times(self.contents.reach, self.contents)
         hint = f"the windows go from {held.start} to {held.end}" if held else "no window holds a record"
+        if unread := self.unread():
+            hint += f", and {_catching_up(unread)}"
         raise RequestError("empty", f"that span has no records{whose}; {hint}")
+
+    def unread(self) -> int:
+        end = self.span.stop * self.contents.definition.window_ms if self.span else math.inf
+        return self.view.unread(end, self.n)
 
     def header(self, now: float) -> dict[str, Any]:
         """The fields that every answer has."""
-        return view_header(self.view, now) | {
+        header, unread = view_header(self.view, now), self.unread()
+        if unread:
+            header["warnings"].append(f"the counts are incomplete: {_catching_up(unread)}")
+        if self.span and not self.contents.timetable.is_whole(self.span.start):
+            start, _ = window_times(self.contents.timetable.whole_from or 0, self.contents)
+            header["warnings"].append(
+                f"the span is incomplete: some records from before {start} have expired"
+            )
+        return header | {
             "n": self.n,
             "capture_ratio": self.sketch.capture_ratio if self.n else None,
             "span": span_times(self.span, self.contents),
             "segment": self.segment,
+            "unread": unread,
         }
+
+
+def _catching_up(unread: int) -> str:
+    return f"the consumers are catching up, with {unread:,} messages still to read"
 
 
 def view_header(view: View, now: float) -> dict[str, Any]:

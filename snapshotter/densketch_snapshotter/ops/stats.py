@@ -2,13 +2,15 @@
 
 from densketch.records.times import format_time
 from densketch.stream.definition import OVERFLOW_SEGMENT, WHOLE_STREAM
+from densketch.stream.periods import HISTORY_MS, Periods
 from densketch.stream.template import settings_of
 from densketch.wire.replies import ReferenceStats, SegmentStats, ShardStats, Stats, WarmUp, WindowStats
 from densketch.wire.requests import Request
 from densketch_snapshotter.mirror.view import View
+from densketch_snapshotter.ops.baseline import latest
 from densketch_snapshotter.ops.columns import column_names, ranges
 from densketch_snapshotter.ops.selection import Selection
-from densketch_snapshotter.ops.spans import window_times
+from densketch_snapshotter.ops.spans import span_times, window_times
 
 # With thousands of windows the list alone would outgrow a message.
 _WINDOWS_LISTED = 2000
@@ -37,6 +39,7 @@ def stats(request: Request, selection: Selection, now: float) -> Stats:
         grid=settings_of(definition.template).grid,
         window_seconds=definition.window,
         retention_seconds=definition.retention,
+        history_seconds=HISTORY_MS / 1000 if Periods.of(definition) else 0.0,
         time_field=definition.reading.time_field,
         segment_by=definition.reading.segment_by,
         max_segments=definition.max_segments,
@@ -47,10 +50,12 @@ def stats(request: Request, selection: Selection, now: float) -> Stats:
         rejected=view.tally("rejected"),
         skipped=view.tally("skipped"),
         untimed=view.tally("untimed"),
+        unreadable=view.tally("unreadable"),
         recent_rejected=view.recent_rejected(),
         last_rejection=(rejecting.last_rejection or None) if rejecting else None,
         overflow=overflow.n if overflow else 0,
-        watermark=None if contents.watermark is None else format_time(contents.watermark / 1000),
+        watermark=None if view.watermark is None else format_time(view.watermark / 1000),
+        latest=span_times(latest(Selection(view, segment=selection.segment)).span, contents),
         reference=_reference(view),
         partitions=[_shard(view, partition, now) for partition in view.partitions],
         segments=[SegmentStats(name, r.n) for name, r in selection.recipes.items() if name != WHOLE_STREAM],

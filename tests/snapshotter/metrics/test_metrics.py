@@ -15,7 +15,7 @@ from densketch_consumer.metrics import Metrics as ConsumerMetrics
 from densketch_snapshotter.metrics.catalogue import GAUGES, TOP_SERIES, RequestMetrics
 from densketch_snapshotter.metrics.gauges import GaugeCollector, drift_values
 from tests.servers.sources import skip_or_fail
-from tests.snapshotter.streams import NOW, Stream, records
+from tests.snapshotter.streams import NOW, START, Stream, records
 
 DOCS = Path(__file__).parents[3] / "docs"
 
@@ -40,7 +40,15 @@ def view():
     stream.add(records(2000), segment='e"u\n', partitions=[0, 1]).view()
     stream.add(moved, at=60, segment="us", partitions=[0, 1])
     stream.save(
-        0, now=NOW + 5, end_offset=12, lost_offsets=3, rejected={"infinite": 4}, untimed={"future": 5}
+        0,
+        now=NOW + 5,
+        end_offset=12,
+        lost_offsets=3,
+        rejected={"infinite": 4},
+        untimed={"future": 5},
+        unreadable={"x": 6},
+        caught_up_time=NOW + 4,
+        watermark_time=START + 60,
     )
     return stream.view(NOW + 5)
 
@@ -56,6 +64,7 @@ def test_the_gauges_describe_the_stream_and_its_shards(view):
     )
     assert (value("untimed_records", reason="future"), value("records_per_second")) == (5, 200)
     assert (value("segment_n", segment='e"u\n'), value("overflow_records")) == (2000, 2000)
+    assert value("unreadable_values", field="x") == 6
     assert 0 < value("capture_ratio") < 1
 
 

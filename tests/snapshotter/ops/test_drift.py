@@ -4,7 +4,7 @@ import pytest
 from densketch import DensitySketch
 from densketch.errors import RequestError
 from densketch.store import Reference
-from tests.snapshotter.streams import NOW, Stream, clock, records, template
+from tests.snapshotter.streams import NOW, START, Stream, clock, records, template
 
 
 def pinned(**rows_by_segment):
@@ -37,10 +37,24 @@ def test_a_span_is_held_against_one_of_its_own_length(stream):
     assert report.drift[0].ks == pytest.approx(0.383, abs=0.04)
 
 
-def test_a_window_that_is_just_starting_is_not_yet_the_latest_and_gaps_are_skipped(stream):
-    assert stream.add(records(20), at=600).ask("drift").span.start == clock(3)
-    report = stream.add(records(1000, 9), at=600).ask("drift")
-    assert (report.span.start, report.baseline.span.start, report.drifted) == (clock(10), clock(3), True)
+def test_a_small_window_is_the_latest_once_it_is_over_and_gaps_are_skipped(stream):
+    stream.add(records(400, 9, shift=5), at=600)
+    for now, expected in ((START + 610, clock(3)), (START + 661, clock(10))):
+        for partition in (0, 1):
+            stream.save(partition, now=now, watermark_time=START + 600)
+        report = stream.ask("drift", now=now)
+        assert report.span.start == stream.ask("stats", now=now).latest.start == expected
+    assert (report.n, report.baseline.span.start, report.drifted) == (400, clock(3), True)
+
+
+def test_records_from_the_future_are_not_the_latest_window_and_clear_no_alarm(stream):
+    stream.pinned = pinned(whole=records(3000, 8))
+    stream.add(records(2), at=420)
+    for partition in (0, 1):
+        stream.save(partition, watermark=round(START + 190) * 1000)
+    report = stream.ask("drift")
+    assert (report.span.start, report.drifted) == (clock(3), True)
+    assert stream.ask("stats", last="1s").n == 2000
 
 
 def test_a_pinned_reference_goes_first_and_the_joint_score_sees_a_flipped_correlation():

@@ -73,12 +73,13 @@ def test_without_windows_a_span_is_refused():
         Stream(window=0.0).add(records(10)).ask("sample", last="1m")
 
 
-def test_the_highest_watermark_expires_the_windows_of_every_shard_and_all_time_stays_whole():
-    stream = Stream(retention=300.0).add(records(10), at=0).add(records(20), at=400, partitions=[0])
-    stats = stream.ask("stats")
-    assert stats.n == 30
-    assert [(window.start, window.n) for window in stats.windows] == [(clock(6), 20)]
-    assert stream.ask("stats", last="1d").n == 20
+def test_a_partition_that_is_far_ahead_expires_nothing_that_a_slower_one_is_filling():
+    stream = Stream(retention=300.0).add(records(500), at=80_000, partitions=[0])
+    for minute in range(3):
+        stream.add(records(200), at=60 * minute, partitions=[1])
+    stats = stream.ask("stats", end=clock(3))
+    assert ([window.n for window in stats.windows], stats.warnings) == ([200, 200, 200], [])
+    assert stream.ask("stats", last="5m").n == 500
 
 
 def test_a_late_record_changes_its_window_and_redoes_only_the_summaries_above_it():

@@ -4,15 +4,11 @@ import * as format from "./format.js";
 
 export const COLUMNS_A_PAGE = 12;
 
-const RECENT_SPANS = { "30s": 30, "1m": 60, "5m": 300, "15m": 900, "1h": 3600, "6h": 21600, "24h": 86400, "7d": 604800 };
-// A window that is still filling is shown once it has this many records, or half as many as the one before.
-const SMOOTH_RECORDS = 10_000;
-const FEW_RECORDS = 1000;
+const RECENT_SPANS = { "30s": 30, "1m": 60, "5m": 300, "15m": 900, "1h": 3600, "6h": 21600, "24h": 86400, "7d": 604800, "30d": 2592000 };
 
-/** `stats` are the whole stream's, and `windows` are the chosen segment's. */
-export function scopeOf(choices, stats, windows) {
-  const latest = latestWindow(windows);
-  const fallback = latest?.n >= FEW_RECORDS ? "latest" : "all";
+/** `stats` are the whole stream's, and `latest` is the window that the snapshotter judges for the chosen segment. */
+export function scopeOf(choices, stats, latest) {
+  const fallback = latest ? "latest" : "all";
   const spans = spanOptions(stats, choices.span);
   const span = spans.some(([value]) => value === choices.span) ? choices.span : fallback;
   const segment = (stats.segment_by && choices.segment) || undefined;
@@ -55,15 +51,10 @@ function inOrder(order, columns, drift) {
   return ordered.map((each) => each.column);
 }
 
-function latestWindow(windows) {
-  const [newest, before] = [windows.at(-1), windows.at(-2)];
-  return before && newest.n < Math.min(SMOOTH_RECORDS, before.n / 2) ? before : newest;
-}
-
 function spanOptions(stats, chosen) {
   if (!stats.window_seconds) return [["all", "All time"]];
   const recent = Object.entries(RECENT_SPANS)
-    .filter(([, seconds]) => seconds > stats.window_seconds && seconds <= stats.retention_seconds)
+    .filter(([, seconds]) => seconds > stats.window_seconds && seconds <= Math.max(stats.retention_seconds, stats.history_seconds))
     .map(([text, seconds]) => [text, `Last ${format.duration(seconds)}`]);
   const picked = pickedSpan(chosen);
   return [

@@ -13,7 +13,7 @@ export class Stream {
   #beats = 0;
 
   constructor(onChange) {
-    /** `{ stats, segment, windows, heard }`: the whole stream's stats, one segment's windows, and when. */
+    /** `{ stats, segment, latest, heard }`: the whole stream's stats, one segment's latest window, and when. */
     this.status = new Feed(onChange, { suitsAnyChoice: true });
     /** `{ histograms, page, drift, asked }`, which change together. `drift` is an outcome. */
     this.picture = new Feed(onChange);
@@ -34,10 +34,10 @@ export class Stream {
   /** Cheap to call often: each feed decides whether to ask. */
   follow(choices) {
     this.status.want([choices.segment], this.#beats, (signal) => loadStatus(choices.segment, signal));
-    const { stats, windows, segment } = this.status.value ?? {};
+    const { stats, latest, segment } = this.status.value ?? {};
     if (this.status.refusal || !stats?.n || segment !== choices.segment) return;
 
-    const scope = scopeOf(choices, stats, windows);
+    const scope = scopeOf(choices, stats, latest);
     const version = [stats.definition, stats.n, stats.reference, scope.fields];
     const compared = { segment: scope.segment, against: scope.against };
     const chosen = [stats.definition, choices.span, compared];
@@ -69,8 +69,8 @@ export class Stream {
 async function loadStatus(segment, signal) {
   const stats = await ask("stats", {}, signal);
   const isKnown = stats.segments.some((each) => each.name === segment);
-  const { windows } = isKnown ? await ask("stats", { segment }, signal) : stats;
-  return { stats, windows, segment, heard: Date.now() };
+  const { latest } = isKnown ? await ask("stats", { segment }, signal) : stats;
+  return { stats, latest, segment, heard: Date.now() };
 }
 
 async function loadPicture(choices, stats, scope, signal) {

@@ -1,10 +1,11 @@
 // What is wrong with a stream, or with the way to it, and what to do.
 
-import { h } from "../dom.js";
+import { h, name } from "../dom.js";
 import * as format from "../format.js";
 import { sentence } from "./parts.js";
 
 const MUCH_REJECTED = 0.01;
+const FIELDS_NAMED = 5;
 
 export function notices({ stream, stats }) {
   const { value, refusal } = stream.status;
@@ -29,7 +30,7 @@ function* streamNotices(stats) {
       const advice = "Check Kafka, Redis and the consumers, which will go on from their last snapshots.";
       yield notice("warn", `${headline} stale or missing.`, warnings, advice);
     } else {
-      yield notice("warn", "These figures come with a warning.", warnings);
+      yield notice("warn", stats.unread ? "The consumers are behind." : "These figures come with a warning.", warnings);
     }
   }
   const rejected = Object.values(stats.recent_rejected).reduce((sum, share) => sum + share, 0);
@@ -40,6 +41,12 @@ function* streamNotices(stats) {
       stats.last_rejection && h("bdi", {}, `The last: ${stats.last_rejection}. `),
       sentence("run `densketch status` for the setting to change"),
     );
+  }
+  const unreadable = Object.entries(stats.unreadable).toSorted(([, a], [, b]) => b - a);
+  if (unreadable.length) {
+    const fields = unreadable.slice(0, FIELDS_NAMED).flatMap(([field, values], index) => [index > 0 && ", ", name(field), ` (${format.count(values)})`]);
+    const more = unreadable.length > FIELDS_NAMED && ` and ${format.plural(unreadable.length - FIELDS_NAMED, "other field")}`;
+    yield notice("", "Some values were read as missing.", "They were infinite or unreadable, in ", fields, more, ".");
   }
 }
 

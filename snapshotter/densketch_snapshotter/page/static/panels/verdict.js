@@ -52,12 +52,13 @@ function listed(columns) {
   return parts.flatMap((part, index) => [index > 0 && (index < parts.length - 1 ? ", " : " and "), part]);
 }
 
-function shown({ n, segment, span, baseline }) {
+function shown({ n, segment, span, baseline, unread }) {
   return [
     format.plural(n, "record"),
     ...(segment === null ? [] : [" of ", name(segment)]),
     span ? `, ${format.span(span)}` : ", all time",
     baseline && `, against ${format.count(baseline.n)} of the ${baselineName(baseline)}`,
+    unread > 0 && `; incomplete, with ${format.plural(unread, "message")} still to read`,
   ];
 }
 

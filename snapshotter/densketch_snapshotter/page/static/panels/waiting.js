@@ -21,9 +21,13 @@ function explanation({ stream, stats, actions }) {
   }
   if (!stats) return refusal ? ["No connection", say(`${refusal.message}. The page keeps trying`)] : ["Connecting…"];
   if (stats.state === "unavailable") {
+    if (stats.warm_up) return ["The consumer has stopped", ...stats.warnings.map(say)];
     return ["The sketches cannot be read", ...stats.warnings.map(say), say("the snapshotter keeps trying")];
   }
   if (stats.state === "warming_up") return warmUp(stats);
+  if (stats.partitions.some((shard) => shard.problem && shard.snapshot_time)) {
+    return ["The consumers have stopped", say("no record was counted before they did")];
+  }
   if (stats.lag || stats.shards.missing.length || !stats.partitions.length) {
     return ["The first snapshots are on their way", say("the grid is ready, and the consumers are counting")];
   }

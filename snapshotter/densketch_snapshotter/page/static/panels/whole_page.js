@@ -21,7 +21,7 @@ export function wholePage(context) {
     const shards = stats?.partitions.length > 0 && shardsPanel(page);
     return [masthead(page), h("main", {}, notices(page), waiting(page), shards)];
   }
-  page.scope = scopeOf(page.choices, stats, value.windows);
+  page.scope = scopeOf(page.choices, stats, value.latest);
   return [
     masthead(page),
     h("main", {},
@@ -54,8 +54,9 @@ function condition({ value, refusal }, session) {
   if (["needs_token", "forbidden"].includes(refusal?.code)) return ["", "Locked"];
   if (refusal) return ["bad", "No connection"];
   if (!value) return ["", "Connecting"];
-  const { state, partitions } = value.stats;
+  const { state, partitions, unread } = value.stats;
   if (state === "warming_up") return ["", "Warming up"];
   if (state !== "ready") return ["bad", "Unavailable"];
-  return partitions.some((shard) => shard.problem) ? ["warn", "Stale"] : ["good", "Live"];
+  if (partitions.some((shard) => shard.problem)) return ["warn", "Stale"];
+  return unread ? ["warn", "Catching up"] : ["good", "Live"];
 }
