@@ -24,6 +24,7 @@ class FileOptions:
     skip_lines: int | None = None
     missing: tuple[str, ...] = ()
     skip_bad: bool = False
+    keep_totals: bool = False
     bad_values: BadValues | None = None
 
     def __post_init__(self) -> None:

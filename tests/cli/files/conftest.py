@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,12 @@ class Read(NamedTuple):
 
 @pytest.fixture
 def read(tmp_path):
-    """Reads a file's content to {feature: values}, with None for a missing value."""
+    """Reads a file's content, or a path, to {feature: values}, with None for a missing value."""
 
     def read(content, features=None, like=None, **options):
-        path = tmp_path / "data"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        path = content if isinstance(content, Path) else tmp_path / "data"
+        if path is not content:
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
         with open_records(path, FileOptions(**options)) as records:
             template = like or records.fit(FieldChoice(features=features))
             rows = np.concatenate(list(records.rows(template)))

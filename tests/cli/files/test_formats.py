@@ -134,3 +134,61 @@ def test_a_damaged_file_is_read_or_refused_in_words(read, content, place, byte):
     damaged[int(place * len(content))] = byte
     with suppress(InputError):
         assert read(bytes(damaged)).columns
+
+
+def test_a_vector_of_another_length_stops_only_when_it_is_used(read):
+    table = pa.table({"p": np.arange(1200) / 2, "emb": [[1.0, 2.0]] * 1199 + [[3.0]]})
+    content = saved(lambda file: pq.write_table(table, file))
+    assert len(read(content, features=("p",)).columns["p"]) == 1200
+    with pytest.raises(InputError, match="row 1200: 'emb' has 1 values, not 2"):
+        read(content)
+
+
+def test_bytes_that_are_no_text_are_left_out(read):
+    assert "image (of type binary)" in read(parquet({"p": [1.5], "image": [b"\xff\xd8"]})).account
+
+
+def folder(path, files):
+    for name, content in files.items():
+        (path / "out" / name).parent.mkdir(parents=True, exist_ok=True)
+        (path / "out" / name).write_bytes(content)
+    return path / "out"
+
+
+@pytest.mark.parametrize("name", ["csv", "jsonl", "parquet"])
+def test_a_folder_of_parts_is_one_table(read, tmp_path, name):
+    files = {
+        "part-0": FORMATS[name],
+        "part-1": b"",
+        "part-2": FORMATS[name],
+        ".part-0.crc": b"x",
+        "_SUCCESS": b"x",
+    }
+    assert read(folder(tmp_path, files)).columns == {key: values * 2 for key, values in VALUES.items()}
+
+
+def test_a_folders_partitions_are_columns(read, tmp_path):
+    files = {
+        "city=A/0.parquet": saved(lambda file: pq.write_table(pa.table({"a": [0.5]})[:0], file)),
+        "city=New%20York/0.parquet": parquet({"a": [1.5]}),
+        "city=Oslo/0.parquet": parquet({"a": [2.5]}),
+    }
+    assert read(folder(tmp_path, files), ("a", "city")).columns == {
+        "a": [1.5, 2.5],
+        "city": ["New York", "Oslo"],
+    }
+
+
+@pytest.mark.parametrize(
+    ("files", "cause"),
+    [
+        ({"a.csv": CSV, "b.csv": b"a,c\n1,2\n"}, "b.csv has other columns"),
+        ({"a.csv": CSV, "a.parquet": FORMATS["parquet"]}, "several kinds"),
+        ({"a": CSV, "b": FORMATS["jsonl"]}, "b is of another format"),
+        ({"a.parquet": FORMATS["parquet"], "_delta_log/0.json": b"{}"}, "old versions"),
+        ({"_SUCCESS": b""}, "no files of data"),
+    ],
+)
+def test_a_folder_that_is_not_one_table_says_why(read, tmp_path, files, cause):
+    with pytest.raises(InputError, match=cause):
+        read(folder(tmp_path, files))

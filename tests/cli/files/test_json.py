@@ -3,6 +3,7 @@ import json
 import pytest
 
 from densketch.errors import InputError
+from densketch.sketch import DensitySketch, RegularGrid
 from densketch.stream.definition import Reading
 from densketch_cli.files import text
 from densketch_consumer.decode import Survey
@@ -74,3 +75,53 @@ def test_change_events_count_as_on_a_topic_and_deletes_are_tallied(read):
     result = read("\n".join(map(json.dumps, events)))
     assert result.columns == {"a": [1]}
     assert "skipped: 1 (delete 1)" in result.account
+
+
+TABLE = {"price": [index + 0.5 for index in range(9)], "qty": [index % 3 for index in range(9)]}
+ROWS = [dict(zip(TABLE, row, strict=True)) for row in zip(*TABLE.values(), strict=True)]
+PLACE = {"topic": "t", "partition": 0, "offset": 7}
+WRAPPED = {
+    "columns by date": [{k: {f"2024-01-0{i + 1}": x for i, x in enumerate(v)} for k, v in TABLE.items()}],
+    "columns by name": [
+        {name: dict(zip("abcdefghi", values, strict=True)) for name, values in TABLE.items()}
+    ],
+    "index": [dict(enumerate(ROWS))],
+    "lists": [TABLE],
+    "table": [{"schema": {"fields": [{"name": "price"}, {"name": "qty"}]}, "data": ROWS}],
+    "an api's answer": [{"count": 9, "next": None, "results": ROWS}],
+    "an answer further down": [{"status": "ok", "data": {"items": ROWS}}],
+    "columns and rows": [{"columns": [{"name": k} for k in TABLE], "rows": [[*r.values()] for r in ROWS]}],
+    "kcat with avro": [PLACE | {"payload": row} for row in ROWS],
+    "rpk": [PLACE | {"value": json.dumps(row), "timestamp": 1} for row in ROWS],
+    "a tombstone first": [PLACE | {"payload": row and json.dumps(row)} for row in [None, *ROWS]],
+    "rest proxy": [[PLACE | {"key": None, "value": row} for row in ROWS]],
+}
+
+
+@pytest.mark.parametrize("indent", [None, 1])
+@pytest.mark.parametrize("documents", WRAPPED.values(), ids=WRAPPED)
+def test_a_wrapped_table_or_topic_gives_its_records(read, documents, indent):
+    assert read("\n".join(json.dumps(each, indent=indent) for each in documents)).columns == TABLE
+
+
+@pytest.mark.parametrize(
+    ("documents", "feature"),
+    [
+        ([{"home": {"x": 1, "y": 2}, "work": {"x": 3, "y": 4}}], "home.x"),
+        ([{"emb": [1, 2, 3]}], "emb.0"),
+        ([TABLE, TABLE], "price.0"),
+        ([PLACE | {"value": 2.5}] * 2, "value"),
+        ([PLACE | {"lag": 3, "value": {"a": 1}}] * 2, "lag"),
+    ],
+)
+def test_records_that_resemble_a_wrapper_stay_whole(read, documents, feature):
+    assert len(read("\n".join(map(json.dumps, documents))).columns[feature]) == len(documents)
+
+
+def test_one_record_of_vectors_stays_whole_for_its_sketch_or_when_told(read):
+    like = DensitySketch(RegularGrid(2, 1.0), columns=["a.0", "b.0"])
+    assert read('{"a": [1, 2], "b": [3, 4]}', file_format="jsonl").columns["b.1"] == [4]
+    assert read('{"a": {"0": 1, "1": 2}, "b": {"0": 3, "1": 4}}', like=like).columns == {
+        "a.0": [1],
+        "b.0": [3],
+    }

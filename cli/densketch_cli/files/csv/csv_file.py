@@ -22,7 +22,7 @@ from densketch.limits import MAX_MESSAGE_BYTES
 from densketch.records.csv_text import restore
 from densketch_cli.files.blocks import Block, Fault, FileTable, Remarks, rows_per_block, told_apart
 from densketch_cli.files.csv.csv_layout import CsvLayout, count_comments, find_layout, single_spaced
-from densketch_cli.files.csv.csv_records import only_records
+from densketch_cli.files.csv.csv_records import without_footer, without_summaries
 from densketch_cli.files.csv.number_text import NumberReader, is_missing, is_number, why_not_numbers
 from densketch_cli.files.options import FileOptions, position_name
 from densketch_cli.files.text import whole_lines
@@ -63,9 +63,10 @@ def read_csv(chunks: Iterator[str], options: FileOptions, remarks: Remarks) -> F
     texts = {name: pa.array(cells, pa.string()) for name, cells in sample.items()}
     reader = NumberReader(texts, layout.delimiter, options.decimal_character, options.missing)
     numeric = [names[index] for index in layout.numeric if names[index] not in left_out]
+    blocks = without_footer(_blocks(body, layout, names), numeric, remarks)
     return FileTable(
         names,
-        only_records(_blocks(body, layout, names), numeric, reader, remarks),
+        (block for block, _ in blocks) if options.keep_totals else without_summaries(blocks, numeric, reader),
         has_header=layout.header is not None,
         delimiter=layout.delimiter,
         left_out=left_out,

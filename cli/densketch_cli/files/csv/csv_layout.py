@@ -219,7 +219,8 @@ def _find_header(rows: Sequence[_Row], width: int, promised: bool, lines: Sequen
         if header is not None and row.start == header.end and header.filled >= row.filled:
             # Words below a header are its units, unless it was a comment or a sentence with commas.
             is_sentence = ", " in lines[header.start] and ", " not in lines[row.start]
-            if numbers or not words or not (is_sentence or header.marked > row.marked):
+            is_comment = (header.marked or lines[header.start].startswith("#")) and not row.marked
+            if numbers or not words or not (is_sentence or is_comment):
                 break
         if row.filled * 2 <= used and len(numbers) <= 1 and not (numbers and used <= 2):
             continue

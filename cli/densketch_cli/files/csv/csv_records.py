@@ -14,19 +14,29 @@ from densketch_cli.files.csv.number_text import NumberReader, is_missing, is_num
 from densketch_cli.files.csv.summaries import Summaries
 
 _LONGEST_FOOTER = 50
+_TOTALS = "this looks like a row of totals (--keep-totals if it is a record)"
 _NOTE = re.compile(r"[#*(\u00a9\u2020]+ ?\w+\)? |[^\W\d][^:]*:( |$)|# ")
 
 
-def only_records(
-    blocks: Iterator[Block], numeric: Sequence[str], reader: NumberReader, remarks: Remarks
-) -> Iterator[Block]:
-    """`blocks` still hold their faulty rows, padded or cut to the table's width."""
-    summaries = Summaries(len(numeric))
+def without_footer(
+    blocks: Iterator[Block], numeric: Sequence[str], remarks: Remarks
+) -> Iterator[tuple[Block, bool]]:
+    """`blocks` still hold their faulty rows, padded to the table's width. The last block comes with True."""
     for block, at_end in _with_end(blocks):
         if at_end and (start := _footer_start(block, numeric)) is not None:
             remarks.notes.append(f"the notes from line {start} on are no records")
             block = _part(block, block.places < start, [each for each in block.faults if each.place < start])
-        block = _part(block, ~np.isin(block.places, [each.place for each in block.faults]), block.faults)
+        yield (
+            _part(block, ~np.isin(block.places, [each.place for each in block.faults]), block.faults),
+            at_end,
+        )
+
+
+def without_summaries(
+    blocks: Iterator[tuple[Block, bool]], numeric: Sequence[str], reader: NumberReader
+) -> Iterator[Block]:
+    summaries = Summaries(len(numeric))
+    for block, at_end in blocks:
         values = np.full((len(block.places), len(numeric)), np.nan, order="F")
         for index, name in enumerate(numeric):
             with suppress(InputError):  # a doubtful column stops the file only if it is used
@@ -34,7 +44,7 @@ def only_records(
         labels = [field for name, field in block.fields.items() if name not in numeric]
         with np.errstate(all="ignore"):
             found = block.places[summaries.find(values, labels, at_end)]
-        faults = [Fault(line, "this looks like a row of totals, not a record") for line in found.tolist()]
+        faults = [Fault(line, _TOTALS) for line in found.tolist()]
         yield _part(block, ~np.isin(block.places, found), [*block.faults, *faults])
 
 
@@ -70,7 +80,8 @@ def _footer_start(block: Block, numeric: Sequence[str]) -> int | None:
         is_broken = lines[-back] in faulty
         if is_number(first) or not (numeric or is_broken):
             break
-        if any(is_number(text) or is_missing(text) for text in values) and not (is_broken and " " in first):
+        is_sentence = is_broken and (first.count(" ") > 1 or _NOTE.match(first))
+        if any(is_number(text) or is_missing(text) for text in values) and not is_sentence:
             break
         # In a file with a blank line after every row, a blank line sets nothing apart.
         steps = np.diff(lines[: len(lines) - back + 1])

@@ -33,8 +33,8 @@ def may_be_names(rows: Sequence[Sequence[str]], numeric: Sequence[int]) -> bool:
         return False
     has_corner = bool(labels) or len(first) < len(numeric)
     if _are_periods(first).all() and (has_corner or len(first) > 1):
-        return bool(_are_periods(below).mean() < 0.5)
-    if len(first) < 2:
+        return bool(_are_periods(below).mean() < 0.2)
+    if len(first) < 2 or steps[0] < 0:
         return False
     if first[0] == 0 and (steps == 1).all():
         return not (np.diff(below[0]) == 1).all()

@@ -80,6 +80,10 @@ def _body(message: bytes) -> bytes:
     return (body if isinstance(body, str) else json.dumps(body)).encode(errors="surrogatepass")
 
 
+def _is_list_of_records(value: Any) -> bool:
+    return isinstance(value, list) and len(value) > 1 and all(isinstance(row, dict) for row in value)
+
+
 def _table(document: dict[str, Any]) -> list[Any]:
     """The rows of a data frame in any of its orientations, or of an API's answer. Empty for a record."""
     parts = list(document.values())
@@ -90,8 +94,10 @@ def _table(document: dict[str, Any]) -> list[Any]:
         if isinstance(names, list) and all(len(row) == len(names) for row in rows):
             names = [name.get("name") if isinstance(name, dict) else name for name in names]
             return [dict(zip(map(str, names), row, strict=True)) for row in rows]
-    if len(tables := [part for part in lists if all(isinstance(row, dict) for row in part)]) == 1:
-        return tables[0]
+    nested = [inner for part in parts if isinstance(part, dict) for inner in part.values()]
+    for level in (parts, [] if "schema" in document else nested):
+        if len(tables := list(filter(_is_list_of_records, level))) == 1:
+            return list(tables[0])
     if len(lists) == len(parts) > 1 and len(set(map(len, lists))) == 1:
         return [dict(zip(document, row, strict=True)) for row in zip(*lists, strict=True)]
     if not parts or not all(isinstance(part, dict) for part in parts):
