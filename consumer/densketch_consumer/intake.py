@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from densketch.limits import MAX_DECODED_VALUES
 from densketch.settings import ConsumerSettings
 from densketch.store import ShardStore
 from densketch.stream.definition import Definition
@@ -31,16 +32,21 @@ class Intake:
         topic = settings.dead_letter_topic
         self._dead_letters = DeadLetters(settings, topic, metrics) if topic else None
 
-    def take(self, run: Run, shard: Shard, now: float) -> None:
-        """Raises `UnavailableError`, having counted nothing, if it needs the registry or Redis in vain."""
-        run = run.starting_at(shard.next_offset)
+    def take(self, run: Run, shard: Shard, now: float) -> Run:
+        """Count as many of the messages as decode to a bounded size, and give the rest.
+
+        Raises `UnavailableError`, having counted nothing, if it needs the registry or Redis in vain.
+        """
+        run = run.starting_at(shard.cursor.position.offset)
         if not run.messages:
-            return
-        decoded = self._decoder.decode(run.values(), run.schema_ids() if self._has_registry else None)
+            return run
+        schema_ids = run.schema_ids() if self._has_registry else None
+        decoded = self._decoder.decode(run.values(), schema_ids, MAX_DECODED_VALUES)
+        run, rest = run.split(len(decoded.message_rows))
         labels = self.segments.label(decoded)
         needs_timestamps = self._has_windows and (decoded.times is None or decoded.sketches)
         timestamps = run.timestamps() if needs_timestamps else np.full(len(run.messages), np.nan)
-        shard.ingest(decoded, labels, timestamps, run.next_offset, now)
+        shard.ingest(decoded, labels, timestamps, run.next_offset, now, run.leader_epoch)
 
         self._metrics.messages.inc(len(run.messages))
         self._metrics.records.inc(len(decoded.rows) + sum(edge.sketch.n for edge in decoded.sketches))
@@ -49,6 +55,7 @@ class Intake:
             self._log.note(decoded.rejected, run.messages, now)
             if self._dead_letters:
                 self._dead_letters.send(decoded.rejected, run.messages)
+        return rest
 
     def settle(self, now: float) -> None:
         """Finish with the bad records taken so far."""

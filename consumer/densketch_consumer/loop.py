@@ -1,8 +1,12 @@
-"""The poll loop of one definition and one topic: claim what is assigned, read it, and save it on time."""
+"""The poll loop of one definition and one topic: claim what is assigned, read it, and save it on time.
+
+It decides when things happen. What each means for a partition is in `shards/life.py`.
+"""
 
 import logging
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -16,9 +20,10 @@ from densketch.stream.definition import Definition
 from densketch_consumer.decode import Registry
 from densketch_consumer.intake import Intake
 from densketch_consumer.kafka.feed import Delivery, Feed
+from densketch_consumer.kafka.partition_batch import Run
 from densketch_consumer.metrics import Metrics
 from densketch_consumer.outages import Outages
-from densketch_consumer.shards.ownership import Keeper
+from densketch_consumer.shards.life import Life, Stage
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +31,10 @@ log = logging.getLogger(__name__)
 _UNSAVED_BYTES = 64 * 2**20
 # A new shard shows in the metrics this soon, whatever the interval.
 _FIRST_SNAPSHOT_SECONDS = 0.5
+# A small batch can decode to minutes of work. After this long the group is polled, and the rest fetched anew.
+_BATCH_SECONDS = 5.0
+# Compacting the history takes up to half of an idle consumer's time, and a tenth of a busy one's.
+_REST_WHEN_IDLE, _REST_WHEN_BUSY = 1, 9
 
 
 @dataclass(frozen=True)
@@ -59,25 +68,26 @@ class Loop:
         self._interval = around.settings.snapshot_interval
         self._outages = Outages()
         self._throttle = Throttle()
-        self._to_refit: set[int] = set()
-        self._save_at = time.monotonic() + self._interval
-        shards = around.store.shards(definition)
-        self._keeper = Keeper(shards, definition, self._interval, around.metrics)
-        self._intake = Intake(around.settings, definition, shards, around.registry, around.metrics)
+        self._lives: dict[int, Life] = {}
+        self._save_at = self._compact_at = time.monotonic() + self._interval
+        self._rounds = 0
+        self._shards = around.store.shards(definition)
+        self._intake = Intake(around.settings, definition, self._shards, around.registry, around.metrics)
         group = around.settings.group + (".rebuild" if is_rebuild else "")
-        self._feed = Feed(around.settings, around.cluster, group, self._release)
+        self._feed = Feed(around.settings, around.cluster, group, self)
 
     def step(self) -> None:
         self._around.health.beat(time.monotonic())
         delivery = self._feed.poll()
         self._ingest(delivery)
-        is_full = sum(shard.slots.unsaved_bytes for shard in self._keeper.shards.values()) > _UNSAVED_BYTES
-        now = time.monotonic()
+        is_full, now = self._is_full(), time.monotonic()
         is_due = (now >= self._save_at or is_full) and self._outages.may_try("snapshots", now)
-        if is_due and self._save(self._keeper.shards, scrub=True):
+        if is_due and self._save(self._claimed(), scrub=True):
             is_full, ended = False, time.monotonic()
             # However slow Redis is, at least half of the time is left for reading.
             self._save_at = max(now + self._interval, ended + (ended - now))
+        if now >= self._compact_at and not self.successor:
+            self._compact(_REST_WHEN_BUSY if delivery.runs else _REST_WHEN_IDLE)
         if self._outages.may_try("restoring", now) and not self.successor:
             self._restore(now)
         self._steer(may_read=not is_full and self._outages.may_try("reading", time.monotonic()))
@@ -85,66 +95,93 @@ class Loop:
     def close(self, save: bool) -> bool:
         """False if the last snapshot failed; the records since the one before will be read again."""
         try:
-            return not save or not self._keeper.shards or self._save(self._keeper.shards)
+            return not save or not self._claimed() or self._save(self._claimed())
         finally:
             self._feed.close()
 
-    def _ingest(self, delivery: Delivery) -> None:
-        unread: set[int] = set()
-        for partition, run in delivery.runs.items():
-            if unread:
-                unread.add(partition)
-                continue
-            try:
-                self._intake.take(run, self._keeper.shards[partition], time.time())
-                self._outages.succeeded("reading")
-            except UnavailableError as error:
-                self._outages.failed("reading", error, time.monotonic())
-                unread.add(partition)
-        for partition in unread:
-            self._feed.park(partition)
-        for partition in delivery.ends.keys() - unread:
-            self._keeper.shards[partition].pass_over(delivery.ends[partition])
-        self._to_refit.update(delivery.out_of_range)
-        if delivery.problems and self._throttle.allows("kafka", time.monotonic()):
-            log.warning("Kafka reports a problem", extra=fields(cause=delivery.problems[0]))
+    def on_assigned(self, partitions: list[int]) -> None:
+        for partition in partitions:
+            life = Life(partition, self._shards, self._definition, self._interval, self._around.metrics)
+            self._lives[partition] = life
 
-    def _release(self, partitions: list[int], may_save: bool) -> None:
-        held = [partition for partition in partitions if partition in self._keeper.shards]
-        if held and may_save:
+    def on_released(self, partitions: list[int], may_save: bool) -> None:
+        if may_save and (held := [life for life in self._claimed() if life.partition in partitions]):
             self._save(held)
-        for partition in held:
-            self._keeper.release(partition)
+        for partition in partitions:
+            self._lives.pop(partition, None)
         if partitions:
             log.info(
                 "partitions revoked" if may_save else "partitions lost", extra=fields(partitions=partitions)
             )
 
+    def on_displaced(self) -> None:
+        for life in self._lives.values():
+            life.park()
+
+    def _in(self, *stages: Stage) -> list[Life]:
+        return [life for life in self._lives.values() if life.stage in stages]
+
+    def _claimed(self) -> list[Life]:
+        return self._in(Stage.PARKED, Stage.READING, Stage.REFUSED)
+
+    def _is_full(self) -> bool:
+        return sum(life.shard.unsaved_bytes for life in self._claimed()) > _UNSAVED_BYTES
+
+    def _ingest(self, delivery: Delivery) -> None:
+        deadline = time.monotonic() + _BATCH_SECONDS
+        for partition, run in delivery.runs.items():
+            life = self._lives[partition]
+            if life.stage is not Stage.READING:
+                self._feed.skip_backlog(partition, run.next_offset)
+            elif not self._take(run, life, deadline):
+                life.park()
+        for partition, end in delivery.ends.items():
+            if self._lives[partition].stage is Stage.READING:
+                self._lives[partition].shard.cursor.reach_end(end, time.time())
+        for partition, cut in delivery.refused.items():
+            self._lives[partition].refuse(cut)
+        if delivery.problems and self._throttle.allows("kafka", time.monotonic()):
+            log.warning("Kafka reports a problem", extra=fields(cause=delivery.problems[0]))
+
+    def _take(self, run: Run, life: Life, deadline: float) -> bool:
+        """False if some of the run was left, to be fetched again."""
+        try:
+            while (now := time.monotonic()) < deadline and self._outages.may_try("reading", now):
+                self._around.health.beat(now)
+                run = self._intake.take(run, life.shard, time.time())
+                self._outages.succeeded("reading")
+                if not run.messages or self._is_full():
+                    break
+        except UnavailableError as error:
+            self._outages.failed("reading", error, time.monotonic())
+        return not run.messages
+
     def _check_ground(self) -> TopicFacts | None:
         """The topic's facts, unless the topic or the definition is no longer the one being followed."""
         facts = self._around.cluster.facts(self._topic)
-        ids = {shard.state.topic_id for shard in self._keeper.shards.values()} - {""}
+        ids = {life.shard.cursor.topic_id for life in self._claimed()} - {""}
         stored = self._in_force()
         # Records of the new topic may have been read at the old one's offsets, so memory cannot be trusted.
         if stored.id != self._definition.id or (facts and facts.id and ids - {facts.id}):
             self.successor = stored
             return None
-        known = max((shard.state.partition_count for shard in self._keeper.shards.values()), default=0)
+        known = max((life.shard.state.partition_count for life in self._claimed()), default=0)
         return facts or TopicFacts("", known)
 
-    def _save(self, partitions: Iterable[int], scrub: bool = False) -> bool:
+    def _save(self, lives: list[Life], scrub: bool = False) -> bool:
         started, saved = time.monotonic(), {}
         try:
             facts = self._check_ground()
             if facts is None:
                 return False
             self._intake.settle(time.time())
-            for partition in list(partitions):
+            for life in lives:
                 self._around.health.beat(time.monotonic())
-                if self._keeper.save(partition, facts, self._feed.end_offset(partition), time.time()):
-                    saved[partition] = self._keeper.shards[partition].next_offset
-            if scrub:
-                self._keeper.scrub(time.time())
+                if life.save(facts.partition_count, self._feed.end_offset(life.partition), time.time()):
+                    saved[life.partition] = life.shard.next_offset
+            if scrub and (claimed := self._claimed()):
+                self._rounds += 1
+                claimed[self._rounds % len(claimed)].scrub(time.time())
         except UnavailableError as error:
             self._around.metrics.snapshots.labels("postponed").inc()
             self._outages.failed("snapshots", error, time.monotonic())
@@ -157,51 +194,51 @@ class Loop:
         self._outages.succeeded("snapshots")
         return True
 
+    def _compact(self, rest: float) -> None:
+        started, has_worked = time.monotonic(), False
+        with suppress(UnavailableError):  # The next snapshot reports the outage.
+            has_worked = any(life.compact(time.time()) for life in self._claimed())
+        ended = time.monotonic()
+        self._compact_at = ended + max(rest * (ended - started), 0 if has_worked else self._interval)
+
     def _restore(self, now: float) -> None:
-        """Claim the assigned partitions that have no shard, and mend the offsets that Kafka refused."""
-        self._to_refit &= self._feed.assigned
-        claims = {each for each in self._feed.assigned if self._keeper.may_claim(each, time.time())}
-        if not claims and not self._to_refit & self._keeper.shards.keys():
+        """Claim the partitions that have no shard, and mend the positions that Kafka refused."""
+        unclaimed = [life for life in self._lives.values() if life.may_claim(time.time())]
+        waiting = {life.partition: life for life in (*self._in(Stage.REFUSED), *unclaimed)}
+        if not waiting:
             return
         try:
             facts = self._check_ground()
             if facts is None:
                 return
-            # A shard is held against its partition's bounds only once Kafka has refused its offset.
-            held = self._around.cluster.bounds(self._topic, claims | self._to_refit)
+            held = self._around.cluster.reachable_bounds(self._topic, waiting)
             if self._around.cluster.facts(self._topic) != facts:
                 raise UnavailableError(f"the topic {self._topic} is missing or changing")
-            for partition in self._to_refit & self._keeper.shards.keys():
-                self._refit(partition, held[partition])
-            self._intake.segments.forget()
-            for partition in sorted(claims):
+            for partition, offsets in sorted(held.items()):
                 self._around.health.beat(time.monotonic())
-                self._feed.park(partition)
-                mirrored = partial(self._feed.mirrored, partition)
-                self._keeper.claim(partition, facts.id, held[partition], mirrored, time.time())
+                life = waiting.pop(partition)
+                if life.stage is Stage.REFUSED:
+                    life.refit(offsets)
+                    continue
+                self._intake.segments.forget()
+                life.claim(facts.id, offsets, partial(self._feed.mirrored, partition), time.time())
                 self._save_at = min(self._save_at, now + _FIRST_SNAPSHOT_SECONDS)
+            if waiting:
+                raise UnavailableError(f"no leader answers for the partitions {sorted(waiting)}")
         except UnavailableError as error:
             self._outages.failed("restoring", error, time.monotonic())
             return
         self._outages.succeeded("restoring")
 
-    def _refit(self, partition: int, held: range) -> None:
-        shard = self._keeper.shards[partition]
-        reached = shard.next_offset
-        if reason := shard.fit_into(held):
-            log.error(reason, extra=fields(partition=partition, offset=reached, resumed_at=shard.next_offset))
-        self._to_refit.discard(partition)
-
     def _steer(self, may_read: bool) -> None:
-        """Read the partitions that have a shard at a usable offset, and no others."""
-        readable = self._keeper.shards.keys() - self._to_refit if may_read else set()
-        for partition in self._feed.assigned - readable:
-            self._feed.park(partition)
-        for partition in self._feed.parked & readable:
-            self._feed.place(partition, self._keeper.shards[partition].next_offset, time.monotonic())
-        unrestored = len(self._feed.assigned - self._keeper.shards.keys())
-        self._around.metrics.assigned.set(len(self._feed.assigned))
-        self._around.metrics.waiting.set(len(self._feed.parked))
+        if not may_read:
+            self.on_displaced()
+        for life in self._in(Stage.PARKED) if may_read else ():
+            if self._feed.place(life.partition, life.position, time.monotonic()):
+                life.place()
+        unrestored = len(self._in(Stage.UNCLAIMED))
+        self._around.metrics.assigned.set(len(self._lives))
+        self._around.metrics.waiting.set(len(self._lives) - len(self._in(Stage.READING)))
         if not self._feed.has_joined:
             self._around.health.not_ready = "joining the consumer group"
         else:

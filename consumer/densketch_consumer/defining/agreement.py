@@ -3,9 +3,11 @@
 import logging
 import threading
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 
 from densketch.errors import InputError, SettingsError, UnavailableError
+from densketch.kafka import TopicFacts
 from densketch.logs import Throttle, fields
 from densketch.settings import DefinitionSettings
 from densketch.store import Warmup
@@ -55,20 +57,30 @@ def records_needed(wanted: DefinitionSettings, warmup_records: int) -> int:
     return warmup_records if wanted.sketch.needs_fit else 1
 
 
+def _has_changed(around: Surroundings, facts: TopicFacts, held: Mapping[int, range]) -> bool:
+    """Whether the topic is another one, or a partition that had no leader can now be read."""
+    topic, unread = around.settings.topic, set(range(facts.partition_count)) - held.keys()
+    return around.cluster.facts(topic) != facts or bool(
+        unread and around.cluster.reachable_bounds(topic, unread)
+    )
+
+
 def _offer(around: Surroundings, stop: threading.Event) -> Definition | None:
     """None if the survey has to start again, or is no longer needed."""
     settings, wanted = around.settings, around.settings.definition
     facts = around.cluster.facts(settings.topic)
     if facts is None:
         raise UnavailableError(f"the topic {settings.topic} does not exist; create it, or check --topic")
-    held = around.cluster.bounds(settings.topic, range(facts.partition_count))
+    held = around.cluster.reachable_bounds(settings.topic, range(facts.partition_count))
+    if not held:
+        raise UnavailableError(f"no partition of {settings.topic} has a leader")
     survey = Survey(reading_of(wanted), wanted.features, around.registry)
     least = records_needed(wanted, settings.warmup_records)
     reports, checks, lines = Throttle(_REPORT_SECONDS), Throttle(5), Throttle()
     for _ in survey_first(settings, held, survey, least):
         now = time.monotonic()
         around.health.beat(now)
-        if stop.is_set() or (checks.allows("topic", now) and around.cluster.facts(settings.topic) != facts):
+        if stop.is_set() or (checks.allows("topic", now) and _has_changed(around, facts, held)):
             return None
         if not reports.allows("progress", now):
             continue

@@ -1,18 +1,23 @@
 """The consumer group's partitions, each read from an offset that we choose.
 
-A partition is *parked* until `place` has put it at its shard's offset, and nothing of a parked partition is
-handed on. Every rebalance parks them all and discards the batch being gathered: librdkafka moves its
-positions during a rebalance, and a second fetch is cheaper than proof that nothing was skipped.
+What a partition brings is worth counting only once `place` has put it at its shard's position. Every
+rebalance undoes that for all of them: librdkafka moves its positions during a rebalance, and a second fetch
+is cheaper than proof that nothing was skipped.
+
+Only a seek makes librdkafka check a leader epoch; an assignment goes straight to fetching. So a partition
+is assigned at its end, where it costs nothing, and always reaches its position by a seek.
 
 Two things are never used. A pause can outlive the assignment. A logical offset such as OFFSET_END is resolved
 in the background, and can land after a later seek, which skips records without a sign.
 """
 
 import logging
+import re
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Protocol
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
 
@@ -21,6 +26,7 @@ from densketch.kafka import Cluster, describe, is_fatal, make_consumer, refusal
 from densketch.logs import fields
 from densketch.settings import KafkaSettings
 from densketch_consumer.kafka.partition_batch import Run, sort_batch
+from densketch_consumer.shards.cursor import Position
 
 log = logging.getLogger(__name__)
 
@@ -32,35 +38,44 @@ _BATCH_MESSAGES = 4000
 _BATCH_BYTES = 8 * 2**20
 # A message this large is a batch already. Taken alone, its rows are read in place and not copied together.
 _LONE_MESSAGE_BYTES = 2**19
+# librdkafka gives a truncation the code of any offset out of range. Only its text says where the log was cut.
+_CUT = re.compile(r"truncation detected.*broker end offset is (\d+) \(offset leader epoch (\d+)\)")
 
 
 @dataclass
 class Delivery:
-    """`ends` are offsets before which a partition has nothing more; they come after its run."""
+    """`ends` are offsets before which a partition has nothing more; they come after its run.
+
+    `refused` partitions have stopped, each with the place where its log was cut, if Kafka named one.
+    """
 
     runs: dict[int, Run] = field(default_factory=dict)
     ends: dict[int, int] = field(default_factory=dict)
-    out_of_range: list[int] = field(default_factory=list)
+    refused: dict[int, Position | None] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
 
 
+class Owner(Protocol):
+    """Whom a feed tells of its partitions. It may do so during any of its calls."""
+
+    def on_assigned(self, partitions: list[int]) -> None: ...
+
+    def on_released(self, partitions: list[int], may_save: bool) -> None:
+        """They are about to go to another consumer, or have gone."""
+
+    def on_displaced(self) -> None:
+        """No partition is where it was placed."""
+
+
 class Feed:
-    def __init__(
-        self,
-        settings: KafkaSettings,
-        cluster: Cluster,
-        group: str,
-        on_release: Callable[[list[int], bool], None],
-    ) -> None:
-        """`on_release(partitions, may_save)` is called before partitions go to another consumer."""
-        self.assigned: set[int] = set()
+    def __init__(self, settings: KafkaSettings, cluster: Cluster, group: str, owner: Owner) -> None:
         self.has_joined = False
         self._settings = settings
         self._cluster = cluster
-        self._on_release = on_release
+        self._owner = owner
+        self._assigned: set[int] = set()
         self._restart_at: dict[int, float] = {}
-        self._placed: set[int] = set()
-        self._rebalanced = False
+        self._is_closing = False
         self._batch_size = 16
         self._errors: list[KafkaError] = []
         strategy = settings.properties.get("partition.assignment.strategy", "cooperative-sticky")
@@ -75,59 +90,58 @@ class Feed:
         self._consumer = make_consumer(settings, group, fixed=fixed)
         self._consumer.subscribe([settings.topic], self._on_assign, self._on_revoke, self._on_lost)
 
-    @property
-    def parked(self) -> set[int]:
-        return self.assigned - self._placed
+    def _at(self, partition: int, offset: int = 0, epoch: int | None = None) -> TopicPartition:
+        return TopicPartition(
+            self._settings.topic, partition, offset, leader_epoch=-1 if epoch is None else epoch
+        )
 
-    def _at(self, partition: int, offset: int = 0) -> TopicPartition:
-        return TopicPartition(self._settings.topic, partition, offset)
-
-    def _assign(self, offsets: Mapping[int, int]) -> None:
+    def _start_fetchers(self, partitions: Iterable[int]) -> None:
+        wanted = sorted(partitions if self._is_incremental else self._assigned)
+        held: dict[int, range] = {}
+        with suppress(UnavailableError):  # They are not placed yet, so any offset will do.
+            held = self._cluster.reachable_bounds(self._settings.topic, wanted)
+        ends = [self._at(partition, held.get(partition, range(0)).stop) for partition in wanted]
+        for partition in wanted:
+            self._restart_at.pop(partition, None)
         if self._is_incremental:
-            self._consumer.incremental_assign([self._at(*each) for each in offsets.items()])
+            self._consumer.incremental_assign(ends)
         else:
-            self._placed.clear()
-            ends = {each: self.end_offset(each) or 0 for each in self.assigned - offsets.keys()}
-            self._consumer.assign([self._at(*each) for each in {**ends, **offsets}.items()])
+            self._owner.on_displaced()
+            self._consumer.assign(ends)
 
     def _on_assign(self, _: Consumer, given: list[TopicPartition]) -> None:
         partitions = [each.partition for each in given]
-        self._rebalanced = self.has_joined = True
-        self.assigned.update(partitions)
-        try:
-            held = self._cluster.bounds(self._settings.topic, partitions)
-            self._assign({partition: span.stop for partition, span in held.items()})
-        except UnavailableError:
-            # They are parked, so any offset will do.
-            self._assign(dict.fromkeys(partitions, 0))
+        self.has_joined = True
+        self._assigned.update(partitions)
+        self._owner.on_displaced()
+        self._owner.on_assigned(partitions)
+        self._start_fetchers(partitions)
 
     def _on_revoke(self, _: Consumer, taken: list[TopicPartition], may_save: bool = True) -> None:
         partitions = [each.partition for each in taken]
-        self._rebalanced = True
-        self.assigned.difference_update(partitions)
-        self._on_release(partitions, may_save)
+        self._assigned.difference_update(partitions)
+        if not self._is_closing:
+            self._owner.on_displaced()
+            self._owner.on_released(partitions, may_save)
 
     def _on_lost(self, consumer: Consumer, taken: list[TopicPartition]) -> None:
         self._on_revoke(consumer, taken, may_save=False)
 
-    def place(self, partition: int, offset: int, now: float) -> None:
-        """Read from `offset`. The partition stays parked for now if its fetcher is not running."""
+    def place(self, partition: int, position: Position, now: float) -> bool:
+        """Read from `position`. False if the partition's fetcher is not running yet: ask again."""
         try:
-            self._consumer.seek(self._at(partition, offset))
+            self._consumer.seek(self._at(partition, *position))
         except KafkaException:
-            if now < self._restart_at.setdefault(partition, now + _FETCHER_START_SECONDS):
-                return
-            # After an offset out of range, only a new assignment starts the fetcher again.
-            if self._is_incremental:
-                self._consumer.incremental_unassign([self._at(partition)])
-            self._assign({partition: offset})
+            if now >= self._restart_at.setdefault(partition, now + _FETCHER_START_SECONDS):
+                # After a refusal, only a new assignment starts the fetcher again.
+                if self._is_incremental:
+                    self._consumer.incremental_unassign([self._at(partition)])
+                self._start_fetchers([partition])
+            return False
         self._restart_at.pop(partition, None)
-        self._placed.add(partition)
+        return True
 
-    def park(self, partition: int) -> None:
-        self._placed.discard(partition)
-
-    def _skip_backlog(self, partition: int, reached: int) -> None:
+    def skip_backlog(self, partition: int, reached: int) -> None:
         """Spare the broker the sending of records that would be thrown away."""
         end = self.end_offset(partition)
         if end is not None and end > reached:
@@ -137,13 +151,10 @@ class Feed:
     def poll(self) -> Delivery:
         batch = self._consumer.consume(self._batch_size, _POLL_SECONDS)
         self._size_next_batch(batch)
-        if self._rebalanced:
-            self._rebalanced = False
-            self._placed.clear()
         runs, events = sort_batch(batch)
-        delivery = Delivery({partition: runs[partition] for partition in sorted(runs.keys() & self._placed)})
-        for partition in runs.keys() & self.parked:
-            self._skip_backlog(partition, runs[partition].next_offset)
+        delivery = Delivery(
+            {partition: runs[partition] for partition in sorted(runs.keys() & self._assigned)}
+        )
         for event in events:
             self._hear(event, delivery)
         while self._errors:
@@ -162,12 +173,12 @@ class Feed:
         error, partition = event.error(), event.partition()
         assert error is not None
         if error.code() == KafkaError._PARTITION_EOF:
-            if partition in self._placed:
+            if partition in self._assigned:
                 delivery.ends[partition] = event.offset() or 0
-        elif error.code() == KafkaError._AUTO_OFFSET_RESET and partition in self.assigned:
-            self.park(partition)
+        elif error.code() == KafkaError._AUTO_OFFSET_RESET and partition in self._assigned:
+            cut = _CUT.search(error.str())
             self._restart_at[partition] = 0
-            delivery.out_of_range.append(partition)
+            delivery.refused[partition] = Position(int(cut[1]), int(cut[2])) if cut else None
         else:
             self._report(error, delivery)
 
@@ -203,7 +214,7 @@ class Feed:
 
     def close(self) -> None:
         """Leave the group. `Consumer.close` has no timeout of its own, and has been known to hang."""
-        self._on_release = lambda partitions, may_save: None
+        self._is_closing = True
         closing = threading.Thread(target=self._consumer.close, name="kafka-close", daemon=True)
         closing.start()
         closing.join(_CLOSE_SECONDS)

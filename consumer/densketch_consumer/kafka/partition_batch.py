@@ -12,6 +12,8 @@ import numpy as np
 from confluent_kafka import Message
 from numpy.typing import NDArray
 
+from densketch.kafka.headers import headers_of
+
 SCHEMA_ID_HEADER = "__value_schema_id"
 
 
@@ -31,15 +33,24 @@ class Run:
         return np.where(times < 0, np.nan, times)
 
     def schema_ids(self) -> list[bytes | None] | None:
-        headers = list(map(Message.headers, self.messages))
+        headers = list(map(headers_of, self.messages))
         if not any(headers):
             return None
-        found = (dict(each or ()).get(SCHEMA_ID_HEADER) for each in headers)
+        found = (dict(each).get(SCHEMA_ID_HEADER) for each in headers)
         return [value if isinstance(value, bytes) else None for value in found]
 
     @property
     def next_offset(self) -> int:
         return (self.messages[-1].offset() or 0) + 1
+
+    @property
+    def leader_epoch(self) -> int | None:
+        """That of the last message. None from a broker that gives none."""
+        epoch = self.messages[-1].leader_epoch()
+        return None if epoch is None or epoch < 0 else epoch
+
+    def split(self, count: int) -> tuple["Run", "Run"]:
+        return Run(self.messages[:count]), Run(self.messages[count:])
 
     def starting_at(self, offset: int) -> "Run":
         """Without the messages before `offset`, and without any that Kafka's client gave twice."""

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from confluent_kafka import KafkaError, KafkaException, Message
 
 from densketch.kafka import describe, make_producer
+from densketch.kafka.headers import headers_of
 from densketch.limits import MAX_MESSAGE_BYTES
 from densketch.logs import Throttle, fields
 from densketch.records.packing import ADVICE
@@ -79,8 +80,7 @@ class DeadLetters:
             "densketch_partition": str(message.partition()),
             "densketch_offset": str(message.offset()),
         }
-        theirs = message.headers() or []
-        headers = [*(theirs.items() if isinstance(theirs, dict) else theirs), *ours.items()]
+        headers = [*headers_of(message), *ours.items()]
         self._producer.produce(
             self._topic, message.value(), message.key(), headers=headers, on_delivery=self._settle
         )

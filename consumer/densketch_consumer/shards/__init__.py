@@ -1,4 +1,5 @@
 """A shard is the state of one partition. This package holds its whole life.
 
-Start at `shard.py` for what it counts, then `ownership.py` for how it is claimed and saved.
+Start at `life.py`, which has its states. `shard.py` is what it counts: `watermark.py` and `windows.py` say
+where a record belongs, and `sketches.py`, `history.py` and `counters.py` keep it.
 """

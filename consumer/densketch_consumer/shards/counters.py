@@ -2,9 +2,10 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from typing import Any
 
-from densketch.stream.shard_state import ShardState
+from densketch.stream.shard_state import ShardState, WindowTally
 from densketch_consumer.decode import Decoded
 
 _RECENT_MESSAGES = 1000
@@ -20,6 +21,7 @@ class Tallies:
         self.unreadable = Counter(state.unreadable)
         self.recent_rejected = dict(state.recent_rejected)
         self.last_rejection = state.last_rejection
+        self.tallies = dict(state.tallies)
 
     def count(self, decoded: Decoded) -> None:
         messages = len(decoded.message_rows)
@@ -40,6 +42,16 @@ class Tallies:
             for reason in self.recent_rejected.keys() | reasons.keys()
         }
         self.recent_rejected = {key: share for key, share in shares.items() if share > _NEGLIGIBLE_SHARE}
+
+    def count_rejected(self, by_window: Iterable[tuple[int, int]]) -> None:
+        for window, records in by_window:
+            tally = self.tallies.get(window, WindowTally())
+            self.tallies[window] = tally._replace(rejected=tally.rejected + records)
+
+    def expire(self, oldest: int, most: int) -> None:
+        """Keep the windows from `oldest` on, and `most` at most: rejected records move no watermark."""
+        kept = sorted(window for window in self.tallies if window >= oldest)[-most:]
+        self.tallies = {window: self.tallies[window] for window in kept}
 
     def as_fields(self) -> dict[str, Any]:
         """Copies, under the names that `ShardState` has for them."""

@@ -43,7 +43,7 @@ class Claim:
             return shard
         if topic_id in shard.state.former_topic_ids:
             raise UnavailableError("a Kafka broker still describes a topic that has been deleted")
-        if shard.follow_topic(topic_id):
+        if shard.cursor.follow_topic(topic_id):
             log.error(
                 "the topic was deleted and made again; its old records stay counted, and any unread are lost",
                 extra=fields(partition=self._partition),
@@ -79,9 +79,8 @@ class Claim:
             slot: state.entries[slot].open(blob, self._definition.template) for slot, blob in blobs.items()
         }
         shard = Shard(self._definition, replace(state, owner=self._owner), version, total)
-        damaged = (
-            self._store.damaged(self._partition, self._owner, version, state.entries) if is_suspect else []
-        )
+        listed = state.stored()
+        damaged = self._store.damaged(self._partition, self._owner, version, listed) if is_suspect else []
         if not damaged:
             return shard
         if (
@@ -91,9 +90,8 @@ class Claim:
         ):
             raise FormatError("a closed window's sketch is not the one that its shard lists")
         # A rebuild would cost the all-time sketch the records that Kafka has dropped: a greater loss.
-        for slot in damaged:
-            shard.slots.forget(slot)
-            details = fields(partition=self._partition, window=slot.window, records=state.entries[slot].n)
+        for key in damaged:
+            shard.drop_damaged(key)
+            details = fields(partition=self._partition, sketch=str(key), records=listed[key].n)
             log.error("a damaged window was dropped; its records stay in the all-time sketch", extra=details)
-        shard.count_untimed("damaged", sum(state.entries[slot].n for slot in damaged))
         return shard

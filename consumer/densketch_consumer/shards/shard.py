@@ -1,4 +1,4 @@
-"""A shard's life in memory: restored, fed, snapshotted. It knows no Kafka, Redis or clock.
+"""What a shard counts, in memory: restored, fed, snapshotted. It knows no Kafka, Redis or clock.
 
 Invariants:
 1. The sketches and tallies count exactly the messages before `next_offset`. Only `ingest` adds to them, and
@@ -16,139 +16,177 @@ from numpy.typing import NDArray
 
 from densketch.sketch import DensitySketch
 from densketch.stream.definition import Definition
-from densketch.stream.shard_state import ShardState, Slot, Snapshot, digest_of
+from densketch.stream.periods import Periods
+from densketch.stream.shard_state import Period, ShardState, SketchKey, Slot, Snapshot, digest_of
 from densketch_consumer.decode import Decoded
 from densketch_consumer.shards.counters import Tallies
+from densketch_consumer.shards.cursor import Cursor
+from densketch_consumer.shards.history import History, whole_from
 from densketch_consumer.shards.segments import Labels
-from densketch_consumer.shards.sketches import Addition, Slots
-from densketch_consumer.shards.windows import NO_WINDOW, place, to_milliseconds
+from densketch_consumer.shards.sketches import Adder, Addition, Changes, Slots, Stored
+from densketch_consumer.shards.watermark import Watermark
+from densketch_consumer.shards.windows import NO_WINDOW, Placement, place, to_milliseconds, windows_of
 
 
 class Shard:
+    """`state` is as of the last snapshot, and `version` the digest of its bytes."""
+
     def __init__(
         self, definition: Definition, state: ShardState, version: bytes, total: Mapping[Slot, DensitySketch]
     ) -> None:
-        """`version` is the digest of the stored state, and `total` the sketches of its `total_slots`."""
+        """`total` holds the sketches of the state's `total_slots`."""
         self.state = state
         self.version = version
-        self.next_offset = state.next_offset
+        self.cursor = Cursor.of(state)
         self._definition = definition
-        self._watermark = state.watermark
+        self._watermark = Watermark(state, definition.window_ms)
         self._tallies = Tallies(state)
-        salt = f"{state.partition}/{state.topic_id}/{state.next_offset}"
-        self.slots = Slots(definition.template, state.entries, state.open_window, total, salt)
+        adder = Adder(definition.template, f"{state.partition}/{state.topic_id}/{state.next_offset}")
+        self._slots = Slots(adder, state.entries, state.open_window, total)
+        self._history: History | None = None
+        if periods := Periods.of(definition):
+            known_from = whole_from(state, definition.oldest_window(state.watermark or 0))
+            self._history = History(periods, adder, state.periods, known_from)
+        self._oldest_window = NO_WINDOW
+        self._expire()
+
+    @property
+    def next_offset(self) -> int:
+        return self.cursor.next_offset
+
+    @property
+    def unsaved_bytes(self) -> int:
+        """The memory that the next snapshot will free."""
+        return self._slots.unsaved_bytes + (self._history.unsaved_bytes if self._history else 0)
 
     def ingest(
-        self, decoded: Decoded, labels: Labels, timestamps: NDArray[np.float64], next_offset: int, now: float
+        self,
+        decoded: Decoded,
+        labels: Labels,
+        timestamps: NDArray[np.float64],
+        next_offset: int,
+        now: float,
+        leader_epoch: int | None = None,
     ) -> None:
         """Count a run of messages. `timestamps` are Kafka's, in milliseconds, NaN where there is none."""
+        before = NO_WINDOW if self._watermark.time is None else self._watermark.time
+        marks = np.array([before])
         if len(decoded.rows):
             if decoded.times is not None:
-                windows = self._place(to_milliseconds(decoded.times), None, now)
+                placement = self._place(to_milliseconds(decoded.times), None, now)
             else:
                 holds_rows = decoded.message_rows > 0
-                windows = self._place(timestamps[holds_rows], decoded.message_rows[holds_rows], now)
-            for code, rows, their_windows in _split(labels.codes, decoded.rows, windows):
-                self._add_rows(labels.names[code], rows, their_windows)
+                placement = self._place(timestamps[holds_rows], decoded.message_rows[holds_rows], now)
+            marks = placement.marks
+            for code, rows, their_windows in _split(labels.codes, decoded.rows, placement.windows):
+                for window, part, _ in _split(their_windows, rows, their_windows[:1]):
+                    self._add(labels.names[code], part, window)
         for edge, segment in zip(decoded.sketches, labels.of_sketches, strict=True):
             time = timestamps[[edge.message]] if edge.time is None else to_milliseconds(np.array([edge.time]))
-            window = int(self._place(time, np.array([edge.sketch.n]), now)[0])
-            self._add_whole(segment, edge.sketch, window)
+            if edge.sketch.n:
+                self._add(
+                    segment, edge.sketch, int(self._place(time, np.array([edge.sketch.n]), now).windows[0])
+                )
         self._tallies.count(decoded)
-        self.next_offset = next_offset
+        if decoded.rejected and self._definition.window_ms:
+            self._count_rejected(decoded, timestamps, marks, now)
+        self.cursor.read_to(next_offset, leader_epoch)
 
-    def _place(
-        self, times: NDArray[np.float64], records: NDArray[np.int64] | None, now: float
-    ) -> NDArray[np.int64]:
-        """The window of each record, or one window for all. `records` says how many share each time."""
+    def _place(self, times: NDArray[np.float64], records: NDArray[np.int64] | None, now: float) -> Placement:
+        """With a window for each record, or one for all. An expired one is given as its period's start."""
         if not self._definition.window_ms:
-            return np.array([NO_WINDOW])
-        placement = place(times, self._watermark, int(now * 1000), self._definition)
-        for reason, marked in placement.untimed.items():
-            if marked.any():
-                self.count_untimed(reason, int((marked if records is None else records[marked]).sum()))
+            return Placement(np.array([NO_WINDOW]), np.array([NO_WINDOW]), {})
+        placement = place(times, records, self._watermark, now, self._definition)
+        self._tallies.untimed.update(placement.untimed)
         windows, newest = placement.windows, int(placement.windows.max())
-        if placement.watermark is None or newest == NO_WINDOW:
-            return windows[:1]
-        if self.slots.open_window is None or newest > self.slots.open_window:
-            self.slots.open(newest)
-        oldest = self._definition.oldest_window(placement.watermark)
-        if self._watermark is None or oldest > self._definition.oldest_window(self._watermark):
-            self.slots.expire(oldest)
-        self._watermark = placement.watermark
+        if newest != NO_WINDOW and (self._slots.open_window is None or newest > self._slots.open_window):
+            self._slots.open(newest)
+        self._expire()
         if windows.min() == newest:
-            return windows[:1]
+            return replace(placement, windows=windows[:1])
         # In a replay, a window can expire within the batch that filled it.
-        windows = np.where(windows >= oldest, windows, NO_WINDOW)
-        return windows if records is None else np.repeat(windows, records)
+        expired = (windows != NO_WINDOW) & (windows < self._oldest_window)
+        windows[expired] = self._history.gathered(windows[expired]) if self._history else NO_WINDOW
+        return replace(placement, windows=windows if records is None else np.repeat(windows, records))
 
-    def _add_whole(self, segment: str, addition: Addition, window: int) -> None:
-        is_open = window == self.slots.open_window
-        self.slots.add_to_total(Slot(window if is_open else None, segment), addition)
-        if not is_open and window != NO_WINDOW:
-            self.slots.add_to_closed(Slot(window, segment), addition)
+    def _expire(self) -> None:
+        watermark = self._watermark.time
+        if watermark is None or self._watermark.is_young:
+            return
+        if (oldest := self._definition.oldest_window(watermark)) > self._oldest_window:
+            self._oldest_window = oldest
+            expired = list(self._slots.expire(oldest))
+            if self._history:
+                self._history.advance(watermark, expired)
 
-    def _add_rows(self, segment: str, rows: NDArray[np.float64], windows: NDArray[np.int64]) -> None:
-        for window, part, _ in _split(windows, rows, windows[:1]):
-            self._add_whole(segment, part, window)
+    def _add(self, segment: str, addition: Addition, window: int) -> None:
+        is_open = window == self._slots.open_window
+        self._slots.add_to_total(Slot(window if is_open else None, segment), addition)
+        if is_open or window == NO_WINDOW:
+            return
+        if window >= self._oldest_window:
+            self._slots.add_to_closed(Slot(window, segment), addition)
+        elif self._history:
+            self._history.add(window, segment, addition)
 
-    def count_untimed(self, reason: str, records: int) -> None:
-        self._tallies.untimed[reason] += records
+    def _count_rejected(
+        self, decoded: Decoded, timestamps: NDArray[np.float64], marks: NDArray[np.int64], now: float
+    ) -> None:
+        """A bad record has no time field to go by, so it counts where the watermark was when it came."""
+        messages = [rejection.message for rejection in decoded.rejected]
+        if decoded.times is None:
+            times = timestamps[messages]
+        else:
+            rows_so_far = np.cumsum(decoded.message_rows)[messages]
+            times = marks.take(rows_so_far - 1, mode="clip").astype(np.float64)
+        windows = windows_of(times, now, self._definition).tolist()
+        pairs = zip(windows, decoded.rejected, strict=True)
+        self._tallies.count_rejected((window, each.count) for window, each in pairs if window != NO_WINDOW)
 
-    def pass_over(self, offset: int) -> None:
-        """Kafka has no message for us before `offset`: only markers, aborted or compacted records."""
-        self.next_offset = max(self.next_offset, offset)
+    def drop_damaged(self, key: SketchKey) -> None:
+        """Give up a closed window or a period. Its records stay in the all-time sketch."""
+        if not isinstance(key, Period):
+            self._tallies.untimed["damaged"] += self._slots.entries.pop(key).n
+        elif self._history:
+            del self._history.entries[key]
+            self._history.lacks_records_before(key.start + self._history.periods.length)
 
-    def fit_into(self, held: range) -> str | None:
-        """Move `next_offset` into the offsets that Kafka holds. Gives the reason, if it had to move."""
-        if self.next_offset < held.start:
-            lost = self.state.lost_offsets + held.start - self.next_offset
-            self.state, self.next_offset = replace(self.state, lost_offsets=lost), held.start
-            return "Kafka deleted records before they were counted; raise the topic's retention"
-        if self.next_offset > held.stop:
-            self.state = replace(self.state, truncations=self.state.truncations + 1)
-            self.next_offset = held.stop
-            return "the partition ends before the offset reached: Kafka lost records, which stay counted"
-        return None
-
-    def follow_topic(self, topic_id: str) -> bool:
-        """Read on in the topic that now has the name. True if it is a new one, read from its start."""
-        former = self.state.topic_id
-        is_new = bool(former and topic_id) and topic_id != former
-        if is_new:
-            former_ids = (*self.state.former_topic_ids, former)
-            self.state = replace(self.state, former_topic_ids=former_ids, first_offset=0, end_offset=0)
-            self.next_offset = 0
-        self.state = replace(self.state, topic_id=topic_id or former)
-        return is_new
+    def compact_history(self, stored: Stored) -> bool:
+        """Do one step of work that can wait. False if there is none. Raises as `snapshot` does."""
+        return bool(
+            self._history and self._history.compact_one(self._oldest_window, self._slots.entries, stored)
+        )
 
     def snapshot(
-        self,
-        stored: Mapping[Slot, bytes | None],
-        *,
-        now: float,
-        interval: float,
-        end_offset: int | None,
-        partition_count: int,
+        self, stored: Stored, *, now: float, interval: float, end_offset: int | None, partition_count: int
     ) -> Snapshot:
-        """`stored` holds the bytes in Redis of `slots.amended()`."""
-        written, removed = self.slots.take_changes(stored)
+        """Changes nothing if `stored` raises, or if a stored sketch is damaged, which is a `FormatError`."""
+        changes, history, before = Changes(), self._history, self.state.stored()
+        self._slots.encode(stored, changes)
+        if history:
+            history.encode(stored, changes)
+            history.settle(changes)
+        self._slots.settle(changes)
+        if window := self._definition.window_ms:
+            self._tallies.expire(self._oldest_window, 2 * (self._definition.retention_ms // window + 1))
         self.state = replace(
             self.state,
             sequence=self.state.sequence + 1,
-            next_offset=self.next_offset,
-            end_offset=max(self.next_offset, self.state.end_offset if end_offset is None else end_offset),
             partition_count=partition_count,
             snapshot_time=now,
             snapshot_interval=interval,
-            watermark=self._watermark,
-            open_window=self.slots.open_window,
-            entries=dict(self.slots.entries),
+            open_window=self._slots.open_window,
+            entries=dict(self._slots.entries),
+            periods=dict(history.entries) if history else {},
+            history_from=history.whole_from if history else None,
+            **self.cursor.as_fields(end_offset, now),
+            **self._watermark.as_fields(),
             **self._tallies.as_fields(),
         )
         state_bytes = self.state.to_bytes()
         follows, self.version = self.version, digest_of(state_bytes)
-        return Snapshot(self.state, state_bytes, follows, written, removed)
+        removed = tuple(before.keys() - self.state.stored().keys())
+        return Snapshot(self.state, state_bytes, follows, changes.written, removed)
 
 
 def _split(

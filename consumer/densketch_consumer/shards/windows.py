@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from densketch.stream.definition import Definition
+from densketch_consumer.shards.watermark import Watermark
 
 NO_WINDOW = np.iinfo(np.int64).min
 # Producers' clocks differ from ours. A time further ahead than this is a mistake.
@@ -15,11 +16,15 @@ _YEAR_ONE_MS = -62_135_596_800_000
 
 @dataclass(frozen=True)
 class Placement:
-    """`windows` holds NO_WINDOW where the time is unusable; `untimed` marks those places, by reason."""
+    """Each array has an item for each time, or one for all of them.
+
+    `windows` holds NO_WINDOW where the time is unusable. `marks` is the watermark as each time arrived, or
+    NO_WINDOW before there was one. `untimed` counts the records that came for no retained window, by reason.
+    """
 
     windows: NDArray[np.int64]
-    watermark: int | None
-    untimed: dict[str, NDArray[np.bool_]]
+    marks: NDArray[np.int64]
+    untimed: dict[str, int]
 
 
 def to_milliseconds(seconds: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -27,28 +32,42 @@ def to_milliseconds(seconds: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.floor(seconds * 1000 + 5e-4)
 
 
-def place(times: NDArray[np.float64], watermark: int | None, now: int, definition: Definition) -> Placement:
-    """Place times in their order of arrival, so that where a batch ends makes no difference.
+def windows_of(times: NDArray[np.float64], now: float, definition: Definition) -> NDArray[np.int64]:
+    """NO_WINDOW where a time is unusable."""
+    usable = (times >= _YEAR_ONE_MS) & (times <= now * 1000 + CLOCK_SKEW_MS)
+    whole = np.where(usable, times, 0).astype(np.int64)
+    return np.where(usable, whole - whole % definition.window_ms, NO_WINDOW)
 
-    The watermark never passes `now`: no time, however wrong, can expire a window before the clock would.
-    """
-    first, last = times.min(), times.max()
-    if _YEAR_ONE_MS <= first <= last <= now + CLOCK_SKEW_MS:
-        window = definition.window_of(int(last))
-        newest = min(int(last), now) if watermark is None else max(watermark, min(int(last), now))
-        if first >= window >= definition.oldest_window(newest):
-            return Placement(np.full(len(times), window), newest, {})
 
-    missing, future = np.isnan(times), times > now + CLOCK_SKEW_MS
-    usable = (times >= _YEAR_ONE_MS) & ~future
-    whole = np.where(usable, times, _YEAR_ONE_MS).astype(np.int64)
-    marks = np.maximum.accumulate(np.minimum(whole, now))
-    if watermark is not None:
-        marks = np.maximum(marks, watermark)
-    windows = whole - whole % definition.window_ms
-    usable &= windows + definition.window_ms > marks - definition.retention_ms
-    return Placement(
-        np.where(usable, windows, NO_WINDOW),
-        int(marks[-1]) if usable.any() else watermark,
-        {"missing": missing, "future": future, "ancient": ~(usable | missing | future)},
-    )
+def place(
+    times: NDArray[np.float64],
+    records: NDArray[np.int64] | None,
+    watermark: Watermark,
+    now: float,
+    definition: Definition,
+) -> Placement:
+    """Place times in their order of arrival, and move the watermark. `records` says how many share each."""
+    before = NO_WINDOW if watermark.time is None else watermark.time
+    first, last = windows_of(np.array([times.min(), times.max()]), now, definition).tolist()
+    if first == last != NO_WINDOW and before < last + definition.window_ms:
+        mark = watermark.advance(times, records, now)
+        watermark.note_punctual(len(times) if records is None else int(records.sum()))
+        return Placement(np.array([last]), np.array([mark]), {})
+
+    windows = windows_of(times, now, definition)
+    usable, marks = windows != NO_WINDOW, np.full(len(times), before)
+    counts = np.ones(len(times), np.int64) if records is None else records
+    retained = usable.copy()
+    if usable.any():
+        after = watermark.advance(times[usable], None if records is None else records[usable], now)
+        clamped = np.minimum(np.where(usable, times, 0), int(now * 1000)).astype(np.int64)
+        believed = np.where(usable & (clamped <= after), clamped, NO_WINDOW)
+        marks = np.maximum(np.maximum.accumulate(believed), min(before, after))
+        delays = np.maximum(marks[usable], windows[usable]) - windows[usable] - definition.window_ms
+        watermark.note_delays(delays, counts[usable])
+        if not watermark.is_young:
+            retained[usable] = delays < definition.retention_ms
+    missing, future = np.isnan(times), ~usable & (times > 0)
+    reasons = {"missing": missing, "future": future, "ancient": ~(retained | missing | future)}
+    untimed = {reason: int(counts[marked].sum()) for reason, marked in reasons.items() if marked.any()}
+    return Placement(windows, marks, untimed)

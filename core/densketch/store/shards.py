@@ -2,7 +2,7 @@
 
 PREFIX:partitions         set of the partitions that have a shard
 PREFIX:segments           set of the admitted segment names
-PREFIX:shard:P            hash: owner, state, base:SEGMENT, window:START:SEGMENT, period:START:SEGMENT
+PREFIX:shard:P            hash: owner, state, base:SEGMENT, and window:, period: and compact:START:SEGMENT
 PREFIX:shard:P:damaged    the last shard of that partition that was found damaged
 
 Segment names are percent-encoded in field names.
@@ -34,7 +34,7 @@ class FencedError(DensketchError):
 def _field(key: SketchKey) -> bytes:
     segment = quote(key.segment, safe="")
     if isinstance(key, Period):
-        return f"period:{key.start}:{segment}".encode()
+        return f"{'compact' if key.is_compact else 'period'}:{key.start}:{segment}".encode()
     return (f"base:{segment}" if key.window is None else f"window:{key.window}:{segment}").encode()
 
 
@@ -75,6 +75,11 @@ class ShardStore:
         """
         state, *blobs = self._redis.call("HMGET", self._key(partition), "state", *map(_field, slots))
         return state, dict(zip(slots, blobs, strict=True))
+
+    def sketch(self, partition: int, key: SketchKey) -> bytes | None:
+        """One sketch's bytes, for an owner, who knows which state they belong to."""
+        blob: bytes | None = self._redis.call("HGET", self._key(partition), _field(key))
+        return blob
 
     def admit(self, names: Collection[str], limit: int) -> set[str]:
         """Admit names, in order, while there is room. Gives all that are admitted."""

@@ -33,6 +33,7 @@ class Period:
 
     start: int
     segment: str
+    is_compact: bool = False
 
 
 SketchKey: TypeAlias = Slot | Period
@@ -46,7 +47,6 @@ class Entry(NamedTuple):
     n: int
     digest: bytes
     size: int = 0
-    is_compact: bool = False
 
     @classmethod
     def of(cls, n: int, blob: bytes) -> "Entry":
@@ -122,11 +122,11 @@ class ShardState:
         values = {item.name: getattr(self, item.name) for item in fields(self)}
         values["recent_times"] = [after - before for before, after in pairwise((0, *self.recent_times))]
         values["entries"] = [
-            _stored_entry(*slot, self.entries[slot]) for slot in sorted(self.entries, key=Slot.order)
+            slot._asdict() | self.entries[slot]._asdict() for slot in sorted(self.entries, key=Slot.order)
         ]
         values["periods"] = [
-            _stored_entry(period.start, period.segment, entry)
-            for period, entry in sorted(self.periods.items())
+            {"window": key.start, "segment": key.segment, "is_compact": key.is_compact, **entry._asdict()}
+            for key, entry in sorted(self.periods.items())
         ]
         values["tallies"] = [
             {"window": window, **tally._asdict()} for window, tally in sorted(self.tallies.items())
@@ -145,17 +145,15 @@ class ShardState:
             Slot(each.window if each.HasField("window") else None, each.segment): _entry(each)
             for each in stored.entries
         }
-        values["periods"] = {Period(each.window, each.segment): _entry(each) for each in stored.periods}
+        values["periods"] = {
+            Period(each.window, each.segment, each.is_compact): _entry(each) for each in stored.periods
+        }
         values["tallies"] = {each.window: WindowTally(each.rejected) for each in stored.tallies}
         return cls(**values)
 
 
-def _stored_entry(start: int | None, segment: str, entry: Entry) -> shard_pb2.ShardEntry:
-    return shard_pb2.ShardEntry(window=start, segment=segment, **entry._asdict())
-
-
 def _entry(stored: shard_pb2.ShardEntry) -> Entry:
-    return Entry(stored.n, stored.digest, stored.size, stored.is_compact)
+    return Entry(stored.n, stored.digest, stored.size)
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,12 @@
-"""Shards fed from arrays, and a dict that keeps their snapshots as Redis would."""
+"""Shards fed from arrays, and dicts that keep their snapshots as Redis would."""
+
+from collections import defaultdict
 
 import numpy as np
 
 from densketch import DensitySketch, RegularGrid
+from densketch.errors import UnavailableError
+from densketch.store import FencedError
 from densketch.stream.definition import Definition, Reading
 from densketch.stream.shard_state import ShardState, digest_of
 from densketch_consumer.decode import Decoded, Segments
@@ -40,11 +44,11 @@ def decoded(rows, times=None, segments=None, **overrides):
     return Decoded(**values | overrides)
 
 
-def feed(shard, definition, batch, timestamps=None, admit=lambda names, limit: {"x", "y"}):
+def feed(shard, definition, batch, timestamps=None, admit=lambda names, limit: {"x", "y"}, now=NOW):
     messages = len(batch.message_rows)
     stamps = np.full(messages, np.nan) if timestamps is None else np.array(timestamps, float)
     shard.ingest(
-        batch, SegmentBook(definition, admit).label(batch), stamps, shard.next_offset + messages, NOW
+        batch, SegmentBook(definition, admit).label(batch), stamps, shard.next_offset + messages, now
     )
 
 
@@ -59,13 +63,13 @@ class Shelf:
         self.blobs = {}
 
     def save(self, shard):
-        snapshot = take_snapshot(shard, {slot: self.blobs[slot] for slot in shard.slots.amended()})
+        snapshot = take_snapshot(shard, self.blobs)
         assert snapshot.follows == (digest_of(self.state_bytes) if self.state_bytes else b"")
         self.state_bytes = snapshot.state_bytes
         self.blobs |= snapshot.written
         for slot in snapshot.removed:
             del self.blobs[slot]
-        assert self.blobs.keys() == self.state.entries.keys()
+        assert self.blobs.keys() == self.state.stored().keys()
         return snapshot
 
     @property
@@ -73,7 +77,7 @@ class Shelf:
         return ShardState.from_bytes(self.state_bytes)
 
     def sketch(self, slot):
-        return self.state.entries[slot].open(self.blobs[slot], self.definition.template)
+        return self.state.stored()[slot].open(self.blobs[slot], self.definition.template)
 
     def total(self):
         return DensitySketch.merged([self.definition.template, *map(self.sketch, self.state.total_slots())])
@@ -81,3 +85,51 @@ class Shelf:
     def restore(self):
         total = {slot: self.sketch(slot) for slot in self.state.total_slots()}
         return Shard(self.definition, self.state, digest_of(self.state_bytes), total)
+
+
+class MemoryShards:
+    """A `ShardStore` with the fence of the real one. While `is_down`, it does not answer."""
+
+    def __init__(self):
+        self.owners, self.versions, self.blobs = {}, {}, defaultdict(dict)
+        self.is_down = False
+
+    def state(self, partition=0):
+        return ShardState.from_bytes(self.versions[partition])
+
+    def _reach(self):
+        if self.is_down:
+            raise UnavailableError("Redis is down")
+
+    def _fence(self, partition, owner, version):
+        self._reach()
+        stored = self.versions.get(partition)
+        if (self.owners[partition], digest_of(stored) if stored else b"") != (owner, version):
+            raise FencedError("fenced")
+
+    def admit(self, names, limit):
+        return set(names)
+
+    def claim(self, partition, owner):
+        self._reach()
+        self.owners[partition] = owner
+        return self.versions.get(partition, b"")
+
+    def sketch(self, partition, key):
+        self._reach()
+        return self.blobs[partition].get(key)
+
+    def read(self, partition, keys):
+        return self.versions.get(partition), {key: self.sketch(partition, key) for key in keys}
+
+    def write(self, snapshot):
+        partition = snapshot.state.partition
+        if self.versions.get(partition) != snapshot.state_bytes:
+            self._fence(partition, snapshot.state.owner, snapshot.follows)
+            self.versions[partition] = snapshot.state_bytes
+            blobs = self.blobs[partition] | snapshot.written
+            self.blobs[partition] = {key: blobs[key] for key in blobs.keys() - snapshot.removed}
+
+    def damaged(self, partition, owner, version, entries):
+        self._fence(partition, owner, version)
+        return [key for key in entries if digest_of(self.blobs[partition][key]) != entries[key].digest]

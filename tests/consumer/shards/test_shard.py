@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from densketch.errors import FormatError
-from densketch.stream.shard_state import Slot
+from densketch.stream.shard_state import Period, Slot
 from densketch_consumer.decode import EdgeSketch, Rejection
 from tests.consumer.shards.samples import (
     MINUTE,
@@ -35,21 +35,17 @@ def window_at(seconds):
 
 def expected_of(records):
     """One record at a time, by the rules in docs/reference/windows.md."""
-    windows, untimed, watermark = defaultdict(list), Counter(), -math.inf
+    kept, untimed = defaultdict(list), Counter()
     for row, time, segment in records:
         if math.isnan(time) or time > NOW + 300:
             untimed["missing" if math.isnan(time) else "future"] += 1
-            continue
-        watermark = max(watermark, min(time, NOW))
-        if window_at(time) < window_at(watermark - 5 * MINUTE):
-            untimed["ancient"] += 1
-        else:
-            windows[Slot(window_at(time), segment)].append(row)
-    return {
-        slot: rows for slot, rows in windows.items() if slot.window >= window_at(watermark - 300)
-    }, untimed
+        elif time:
+            kept[window_at(time), segment].append(row)
+    return kept, untimed
 
 
+# Enough that the shard is not young, and old enough that the other records expire them.
+FIRST = [(ROW, NOW - 10 * MINUTE, "x")] * 100
 records = st.tuples(
     st.lists(st.integers(-9, 9), min_size=2, max_size=2),
     st.integers(-20, 12).map(lambda halves: NOW + 30.0 * halves) | st.sampled_from([math.nan, 0.0, 9e15]),
@@ -59,9 +55,10 @@ steps = st.tuples(st.lists(records, min_size=1, max_size=12), st.sampled_from(["
 
 
 @given(st.lists(steps, min_size=1, max_size=10))
-def test_every_window_and_the_total_are_exact_however_the_stream_is_cut_saved_and_restored(steps):
+def test_windows_periods_and_the_total_are_exact_however_the_stream_is_cut_saved_and_restored(steps):
     definition = make_definition("kind")
     shard, shelf = new_shard(definition), Shelf(definition)
+    steps = [(FIRST, "go on"), *steps]
     for batch, then in steps:
         feed(shard, definition, decoded(*map(list, zip(*batch, strict=True))))
         if then != "go on":
@@ -71,14 +68,18 @@ def test_every_window_and_the_total_are_exact_however_the_stream_is_cut_saved_an
     shelf.save(shard)
 
     everything = [record for batch, _ in steps for record in batch]
-    windows, untimed = expected_of(everything)
+    by_window, untimed = expected_of(everything)
+    expected, oldest = defaultdict(list), window_at(shelf.state.watermark / 1000 - 5 * MINUTE)
+    for (window, segment), rows in by_window.items():
+        key = Slot(window, segment) if window >= oldest else Period(window - window % 14_400_000, segment)
+        expected[key] += rows
     assert shelf.state.n == shelf.state.next_offset == len(everything)
     assert np.array_equal(
         shelf.total().counters(), sketch_of(definition, [r[0] for r in everything]).counters()
     )
-    assert shelf.state.untimed == untimed
-    assert {slot for slot in shelf.state.entries if slot.window is not None} == windows.keys()
-    for slot, rows in windows.items():
+    assert {reason: n for reason, n in shelf.state.untimed.items() if reason != "ancient"} == untimed
+    assert shelf.state.stored().keys() - {Slot(None, "x"), Slot(None, "y")} == expected.keys()
+    for slot, rows in expected.items():
         assert shelf.sketch(slot).n == len(rows)
         assert np.array_equal(shelf.sketch(slot).counters(), sketch_of(definition, rows).counters())
 
@@ -97,9 +98,9 @@ def test_closed_windows_leave_memory_with_the_snapshot():
     definition = make_definition()
     shard = new_shard(definition)
     feed(shard, definition, decoded([ROW] * 2, [NOW - MINUTE, NOW]))
-    assert shard.slots.unsaved_bytes > 0
+    assert shard.unsaved_bytes > 0
     take_snapshot(shard)
-    assert shard.slots.unsaved_bytes == 0
+    assert shard.unsaved_bytes == 0
 
 
 def test_the_rows_of_a_packed_message_share_its_kafka_timestamp():
@@ -164,22 +165,34 @@ def test_a_producer_that_breaks_shows_in_the_recent_share_despite_a_long_good_pa
     assert state.recent_rejected["not_json"] == pytest.approx(1 - math.exp(-4))
 
 
-@pytest.mark.parametrize(
-    ("held", "next_offset", "lost", "truncations"),
-    [(range(10), 10, 0, 0), (range(10, 30), 10, 0, 0), (range(25, 30), 25, 15, 0), (range(4), 4, 0, 1)],
-)
-def test_an_offset_that_kafka_does_not_hold_is_moved_and_reported(held, next_offset, lost, truncations):
-    shard = new_shard(make_definition())
-    shard.pass_over(10)
-    assert (shard.fit_into(held) is None) == (next_offset == 10)
-    state = take_snapshot(shard).state
-    assert (state.next_offset, state.lost_offsets, state.truncations) == (next_offset, lost, truncations)
+def rejected_by_window(shard):
+    return {window: tally.rejected for window, tally in take_snapshot(shard).state.tallies.items()}
+
+
+def test_a_bad_record_counts_in_the_window_of_its_neighbours_until_that_expires():
+    definition = make_definition()
+    shard = new_shard(definition)
+    times = [NOW - 7 * MINUTE] * 100 + [NOW - 6 * MINUTE] * 100
+    rows_of = np.array([100, 0, 100, 0])
+    bad = [Rejection(1, "not_json", ""), Rejection(3, "not_json", "", 5)]
+    feed(shard, definition, decoded([ROW] * 200, times, message_rows=rows_of, rejected=bad))
+    assert rejected_by_window(shard) == {window_at(times[0]): 1, window_at(times[-1]): 5}
+    feed(shard, definition, decoded([ROW] * 100, [NOW - MINUTE] * 100))
+    assert rejected_by_window(shard) == {window_at(times[-1]): 5}
+
+
+def test_when_every_record_is_bad_the_latest_windows_count_them_by_kafka_s_timestamps():
+    definition = make_definition()
+    shard, times = new_shard(definition), NOW - MINUTE * np.arange(100)
+    bad = [Rejection(index, "not_json", "") for index in range(100)]
+    feed(shard, definition, decoded([], message_rows=np.zeros(100, np.int64), rejected=bad), times * 1000)
+    assert rejected_by_window(shard) == {window_at(time): 1 for time in times[:12]}
 
 
 def test_a_topic_made_again_is_read_from_its_start_and_an_unknown_id_changes_nothing():
-    shard = new_shard(make_definition())
-    shard.pass_over(10)
-    assert [shard.follow_topic(topic_id) for topic_id in ("first", "", "first")] == [False] * 3
-    assert shard.next_offset == 10
-    assert shard.follow_topic("second")
-    assert (shard.next_offset, shard.state.former_topic_ids) == (0, ("first",))
+    cursor = new_shard(make_definition()).cursor
+    cursor.read_to(10, 3)
+    assert [cursor.follow_topic(topic_id) for topic_id in ("first", "", "first")] == [False] * 3
+    assert cursor.position == (10, 3)
+    assert cursor.follow_topic("second")
+    assert (cursor.position, cursor.former_topic_ids) == ((0, None), ("first",))

@@ -11,12 +11,11 @@ import pytest
 import redis
 
 from densketch import Column, DensitySketch
-from densketch.kafka import TopicFacts
 from densketch.store import Store, Warmup
 from densketch.stream.definition import Reading
 from densketch.stream.shard_state import ShardState, Slot
 from densketch_consumer.metrics import Metrics
-from densketch_consumer.shards.ownership import Keeper
+from densketch_consumer.shards.life import Life
 from tests.consumer.shards.samples import MINUTE, NOW, decoded, feed
 from tests.servers.topics import unique_name
 
@@ -79,9 +78,25 @@ def test_the_shard_opens_whole(store):
 def test_a_consumer_reads_on_from_it(store):
     definition = store.definition()
     shards = store.shards(definition)
-    keeper = Keeper(shards, definition, 5.0, Metrics("golden"))
-    keeper.claim(3, "new", range(1000), lambda: 0, NOW)
-    feed(keeper.shards[3], definition, decoded([[1, 0]], [NOW - MINUTE], ["us"]), admit=shards.admit)
-    assert keeper.save(3, TopicFacts("new", 4), None, NOW)
+    life = Life(3, shards, definition, 5.0, Metrics("golden"))
+    life.claim("new", range(1000), lambda: 0, NOW)
+    assert life.position == (606, None)
+    feed(life.shard, definition, decoded([[1, 0]], [NOW - MINUTE], ["us"]), admit=shards.admit)
+    assert life.save(4, None, NOW)
     state = ShardState.from_bytes(shards.states()[3])
     assert (state.n, state.entries[Slot(int(NOW - MINUTE) * 1000, "us")].n) == (601, 101)
+
+
+def test_it_gains_a_history_as_its_windows_expire(store):
+    definition, later = store.definition(), NOW + 86_400
+    shards = store.shards(definition)
+    life = Life(3, shards, definition, 5.0, Metrics("golden"))
+    life.claim("new", range(1000), lambda: 0, later)
+    batch = decoded([[1, 0]] * 50, [later] * 50, ["us"] * 50)
+    feed(life.shard, definition, batch, admit=shards.admit, now=later)
+    assert life.save(4, None, later)
+    state = ShardState.from_bytes(shards.states()[3])
+    blobs = shards.read(3, list(state.periods))[1]
+    history = DensitySketch.merged(state.periods[key].open(blobs[key], definition.template) for key in blobs)
+    assert np.array_equal(history.counters(), counters_of(definition.template, ROWS))
+    assert (state.n, state.history_from) == (650, None)

@@ -6,15 +6,13 @@ import pytest
 import redis
 
 from densketch.errors import NewerFormatError, UnavailableError
-from densketch.kafka import TopicFacts
 from densketch.store import Store
 from densketch.stream.shard_state import ShardState, Slot
 from densketch_consumer.metrics import Metrics
-from densketch_consumer.shards.ownership import Keeper
+from densketch_consumer.shards.life import Life, Stage
 from tests.consumer.shards.samples import MINUTE, NOW, decoded, feed, make_definition
 from tests.servers.topics import unique_name
 
-FACTS = TopicFacts("topic-id", 1)
 CLOSED = f"window:{int(NOW - MINUTE) * 1000}:"
 
 
@@ -27,16 +25,16 @@ class Scene:
         self.key = f"densketch:{{{name}}}:d1:shard:0"
 
     def owner(self, held=range(100), mirrored=0):
-        keeper = Keeper(self.shards, self.definition, 1.0, Metrics("s"))
-        self.claim(keeper, held, mirrored)
-        return keeper
+        life = Life(0, self.shards, self.definition, 1.0, Metrics("s"))
+        self.claim(life, held, mirrored)
+        return life
 
-    def claim(self, keeper, held=range(100), mirrored=0):
-        keeper.claim(0, FACTS.id, held, lambda: mirrored, NOW)
+    def claim(self, life, held=range(100), mirrored=0):
+        life.claim("topic-id", held, lambda: mirrored, NOW)
 
-    def add(self, keeper, *times):
-        feed(keeper.shards[0], self.definition, decoded([[1, 2]] * len(times), times))
-        return keeper.save(0, FACTS, None, NOW)
+    def add(self, life, *times):
+        feed(life.shard, self.definition, decoded([[1, 2]] * len(times), times))
+        return life.save(1, None, NOW)
 
     @property
     def state(self):
@@ -54,17 +52,7 @@ def test_a_new_owner_reads_on_and_the_former_one_is_fenced(scene):
     owner = scene.owner()
     assert not scene.add(former, NOW)
     assert scene.add(owner, NOW, NOW, NOW)
-    assert (scene.state.n, scene.state.next_offset, former.shards) == (5, 5, {})
-
-
-def test_a_fenced_owner_claims_again_at_once_and_waits_only_if_fenced_again(scene):
-    owner = scene.owner()
-    for may_claim in (True, False):
-        scene.owner()
-        assert not scene.add(owner, NOW)
-        assert owner.may_claim(0, NOW) == may_claim
-        assert owner.may_claim(0, NOW + 3)
-        scene.claim(owner)
+    assert (scene.state.n, scene.state.next_offset, former.stage) == (5, 5, Stage.UNCLAIMED)
 
 
 @pytest.mark.parametrize("is_applied", [True, False])
@@ -91,9 +79,9 @@ def test_an_owner_notices_that_redis_went_back_even_with_its_own_token_there(sce
     older = scene.redis.dump(scene.key)
     scene.add(owner, NOW - MINUTE)
     scene.redis.restore(scene.key, 0, older, replace=True)
-    assert not owner.save(0, FACTS, None, NOW)
+    assert not owner.save(1, None, NOW)
     scene.claim(owner)
-    assert owner.shards[0].next_offset == 1
+    assert owner.shard.next_offset == 1
 
 
 @pytest.mark.parametrize("field", ["state", "base:", CLOSED])
@@ -102,8 +90,9 @@ def test_damage_is_found_and_the_shard_is_set_aside_and_read_again(scene, field)
     scene.add(owner, NOW - MINUTE, NOW)
     scene.redis.hset(scene.key, field, b"damage")
     owner.scrub(NOW)
+    assert owner.stage is Stage.UNCLAIMED
     scene.claim(owner)
-    assert owner.shards[0].next_offset == 0
+    assert owner.shard.next_offset == 0
     assert scene.redis.hget(f"{scene.key}:damaged", field) == b"damage"
     assert scene.add(owner, NOW)
     assert scene.state.n == 1
@@ -115,7 +104,7 @@ def test_a_damaged_window_alone_is_dropped_when_kafka_could_not_rebuild_the_tota
     scene.redis.hset(scene.key, CLOSED, b"damage")
     owner.scrub(NOW)
     scene.claim(owner, held=range(1, 100))
-    owner.save(0, FACTS, None, time.time())
+    owner.save(1, None, time.time())
     assert (scene.state.n, scene.state.untimed) == (2, {"damaged": 1})
     assert not scene.redis.hexists(scene.key, CLOSED)
 
