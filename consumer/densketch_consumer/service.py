@@ -37,7 +37,7 @@ def surroundings(settings: ConsumerSettings) -> Iterator[Surroundings]:
             settings,
             Cluster(settings),
             store,
-            connect_registry(url, settings.registry_properties) if url else None,
+            connect_registry(url, settings.registry_properties, settings.topic) if url else None,
             Metrics(settings.name),
             Health(time.monotonic()),
         )

@@ -56,6 +56,9 @@ class World:
     def end_offset(self, partition):
         return None
 
+    def mirrored(self, partition):
+        return self.committed.get(partition, 0)
+
     def mirror(self, offsets):
         self.committed |= offsets
 

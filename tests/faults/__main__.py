@@ -1,6 +1,7 @@
 """The long run of the fault harness: python -m tests.faults
 
-Each seed gets a new stream; odd seeds use the classic group protocol and even ones KIP-848's.
+Each seed gets a new stream; odd seeds use the classic group protocol and even ones KIP-848's. The seeds
+of `--elections` run on three brokers, with faults of their own.
 """
 
 import argparse
@@ -15,20 +16,24 @@ from tests.faults import schedule
 from tests.faults.consumer_faults import kill_consumers_in_warm_up
 from tests.faults.redis_faults import take_redis_down
 from tests.faults.rig import BROKER_PROPERTIES, PROTOCOLS, Rig
-from tests.servers.local_kafka import LocalKafka
+from tests.servers.local_kafka import LocalCluster, LocalKafka
 
 
 def read_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m tests.faults", description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4])
-    parser.add_argument("--faults", type=int, default=sum(schedule.WEIGHTS.values()), help="for each seed")
+    parser.add_argument("--seeds", type=int, nargs="*", default=[1, 2, 3, 4])
+    parser.add_argument("--elections", type=int, nargs="*", default=[5, 6], help="seeds")
+    parser.add_argument("--faults", type=int, help="for each seed; by default a whole deck")
     parser.add_argument("--outage", type=float, default=150, help="seconds without Redis, in the last seed")
     return parser.parse_args()
 
 
-def run_seed(kafka: LocalKafka, folder: Path, seed: int, count: int, outage: float) -> Counter[str]:
+def run_seed(
+    kafka: LocalKafka | LocalCluster, folder: Path, seed: int, count: int | None, outage: float
+) -> Counter[str]:
     protocol = PROTOCOLS[1 - seed % 2]
-    faults = schedule.draw(seed, count)
+    weights = schedule.ELECTION_WEIGHTS if isinstance(kafka, LocalCluster) else schedule.WEIGHTS
+    faults = schedule.draw(seed, count or sum(weights.values()), weights)
     start = time.monotonic()
 
     def report(line: str) -> None:
@@ -57,6 +62,9 @@ def main() -> None:
         for index, seed in enumerate(options.seeds, 1):
             outage = options.outage if index == len(options.seeds) else 0
             done += run_seed(kafka, folder / f"run-{index}", seed, options.faults, outage)
+    for seed in options.elections:
+        with LocalCluster(folder / f"cluster-{seed}", BROKER_PROPERTIES) as cluster:
+            done += run_seed(cluster, folder / f"elections-{seed}", seed, options.faults, 0)
     shutil.rmtree(folder)
     for name, count in done.most_common():
         print(f"{count:4} {name.replace('_', ' ')}")

@@ -1,23 +1,32 @@
 """Holds what Redis stores, and what the snapshotter answers, against the oracle."""
 
+import math
+from collections import defaultdict
 from dataclasses import dataclass
 
 from densketch import Client, DensitySketch
 from densketch.errors import FormatError, UnavailableError
 from densketch.store import Store
 from densketch.stream.definition import Definition
-from densketch.stream.shard_state import ShardState, Slot
+from densketch.stream.shard_state import ShardState, SketchKey
 from tests.faults.feed import SEGMENTS, WINDOW
-from tests.faults.oracle import InexactError, Records, require, require_sketch_of, require_windows_of
+from tests.faults.oracle import (
+    InexactError,
+    Records,
+    require,
+    require_periods_of,
+    require_sketch_of,
+    require_windows_of,
+)
 
 
 @dataclass(frozen=True)
 class StoredShard:
     state: ShardState
-    sketches: dict[Slot, DensitySketch]
+    sketches: dict[SketchKey, DensitySketch]
 
     def require_exactly(self, records: Records) -> None:
-        """Every segment for all time, every retained window of each, and the tallies of bad messages."""
+        """Every segment for all time, every window and period of each, and the tallies of bad messages."""
         name = f"shard {self.state.partition} at offset {self.state.next_offset}"
         require(f"n of {name}", self.state.n, len(records.rows()))
         for segment in SEGMENTS:
@@ -27,11 +36,16 @@ class StoredShard:
             if parts:
                 require_sketch_of(f"segment {segment!r} of {name}", DensitySketch.merged(parts), rows)
         windows = {
-            (slot.window // 1000, slot.segment): sketch
-            for slot, sketch in self.sketches.items()
+            (slot.window // 1000, slot.segment): self.sketches[slot]
+            for slot in self.state.entries
             if slot.window is not None
         }
-        require_windows_of(name, windows, records)
+        periods = defaultdict(list)
+        for period in self.state.periods:
+            periods[period.start // 1000, period.segment].append(self.sketches[period])
+        oldest = records.oldest_window((self.state.watermark or 0) // 1000) if self.state.n else 0
+        require_windows_of(name, windows, records.between(oldest, math.inf))
+        require_periods_of(name, periods, records.between(0, oldest))
         require(f"the rejected tally of {name}", sum(self.state.rejected.values()), records.broken)
         require(f"the skipped tally of {name}", sum(self.state.skipped.values()), records.tombstones)
 
@@ -82,10 +96,10 @@ class Auditor:
     def _read(self, definition: Definition, partition: int, state_bytes: bytes) -> StoredShard:
         state = self._state(state_bytes)
         while True:
-            newer, blobs = self.store.shards(definition).read(partition, list(state.entries))
+            newer, blobs = self.store.shards(definition).read(partition, list(state.stored()))
             state = self._state(newer)
-            if state.entries.keys() <= blobs.keys():
-                entries = state.entries.items()
+            if state.stored().keys() <= blobs.keys():
+                entries = state.stored().items()
                 return StoredShard(
                     state, {slot: entry.open(blobs[slot], definition.template) for slot, entry in entries}
                 )

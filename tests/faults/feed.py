@@ -4,7 +4,7 @@ import json
 import random
 import threading
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Self
 
 from confluent_kafka import KafkaException, Producer
@@ -15,13 +15,15 @@ FEATURES = ("size", "load", "flag")
 SEGMENTS = ("eu", "us", "a:b {c}")
 WINDOW = 20
 RETENTION = 100
+PERIOD = 4 * 3600
 STREAM_FLAGS = (
     *("--features", ",".join(FEATURES), "--time-field", "at", "--segment-by", "region"),
     *("--window", f"{WINDOW}s", "--retention", f"{RETENTION}s"),
     *("--buckets", "1024", "--heap-size", "256", "--tail-size", "256"),
 )
 
-_FIRST_TIME = 1_700_000_000
+# A period ends soon after the start, so that a run has one that is closed and one that is filling.
+_FIRST_TIME = 1_700_006_400 - 10
 _EVENT_SECONDS_A_RECORD = 0.01
 _TICK = 0.02
 _MESSAGES_A_TICK = 16
@@ -31,8 +33,9 @@ def _records(rng: random.Random) -> Iterator[dict[str, object]]:
     clock = float(_FIRST_TIME)
     while True:
         clock += _EVENT_SECONDS_A_RECORD
-        # A few come late: some for a closed window, some for one that has expired.
+        # A few come late: some for a closed window, some for one that has expired, some for an old period.
         lateness = rng.uniform(0, 1.5 * RETENTION) if rng.random() < 0.02 else 0
+        lateness += 3 * PERIOD if rng.random() < 0.005 else 0
         yield {
             "size": round(rng.gauss(0, 1), 4),
             "load": round(rng.expovariate(1), 4) if rng.random() < 0.97 else None,
@@ -69,6 +72,7 @@ class Feed:
         self._messages = messages(seed)
         self._lock = threading.Lock()
         self._stopping = threading.Event()
+        self._flowing = threading.Lock()
         self._thread = threading.Thread(target=self._flow, name="feed", daemon=True)
 
     def _send(self, producer: Producer, count: int, first_partition: int) -> None:
@@ -91,6 +95,16 @@ class Feed:
         assert producer.flush(60) == 0
         return producer
 
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        with self._flowing:
+            assert self._producer.flush(60) == 0
+            yield
+
+    def renew_producer(self) -> None:
+        """A log that was cut would refuse the old one's sequence numbers."""
+        self._producer = Producer({**self._config, "enable.idempotence": True})
+
     def spread_over(self, partitions: int) -> None:
         self._producer.list_topics(self._topic, timeout=30)
         self._partitions = partitions
@@ -98,7 +112,7 @@ class Feed:
     def _flow(self) -> None:
         while not self._stopping.wait(_TICK):
             # What a broken broker does not take is not in the topic, and so not expected either.
-            with suppress(BufferError, KafkaException):
+            with self._flowing, suppress(BufferError, KafkaException):
                 self._send(self._producer, _MESSAGES_A_TICK, first_partition=1)
             self._producer.poll(0)
 

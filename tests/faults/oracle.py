@@ -13,12 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from densketch import DensitySketch
-from tests.faults.feed import FEATURES, RETENTION, SEGMENTS, WINDOW
+from tests.faults.feed import FEATURES, PERIOD, RETENTION, SEGMENTS, WINDOW
 from tests.servers.topics import read_topic
 
 # One line a record. A message without records has one line, whose segment says what it was.
 _LINE = np.dtype([("offset", "i8"), ("segment", "i1"), ("time", "i8"), ("row", "f8", len(FEATURES))])
 _TOMBSTONE, _BROKEN = -1, -2
+# As docs/reference/windows.md has them.
+_MOST_STRAYS, _YOUNG_RECORDS = 20, 100
 
 
 class InexactError(AssertionError):
@@ -66,6 +68,24 @@ class Records:
             chosen &= (window <= times) & (times < window + WINDOW)
         return self.lines["row"][chosen]
 
+    @property
+    def times(self) -> NDArray[np.int64]:
+        return self.lines["time"][self.lines["segment"] >= 0]
+
+    def between(self, start: float, end: float) -> "Records":
+        return Records(self.lines[(start <= self.lines["time"]) & (self.lines["time"] < end)])
+
+    def oldest_window(self, watermark: int) -> int:
+        """Of a shard of these records, whose watermark must be the latest time, but for a few."""
+        ahead = int(np.sum(self.times > watermark))
+        require(
+            "whether the watermark is a late record's time",
+            watermark in self.times and ahead <= _MOST_STRAYS,
+            True,
+        )
+        is_young = len(self.times) < _YOUNG_RECORDS
+        return int(self.times.min() if is_young else watermark - RETENTION) // WINDOW * WINDOW
+
     def retained_windows(self) -> range:
         """The starts of the windows that overlap the retention before the latest record."""
         if not len(self.rows()):
@@ -91,6 +111,12 @@ class Ledger:
             self.partitions[partition] += Records.of(messages)
             self.ends[partition] = messages[-1][0] + 1
 
+    def cut(self, partition: int, end: int) -> None:
+        """Kafka has lost the records from `end` on. They were counted, and so come before any offset."""
+        offsets = self.partitions[partition].lines["offset"]
+        offsets[offsets >= end] = -1
+        self.ends[partition] = end
+
     def whole(self) -> Records:
         return sum(self.partitions.values(), Records.of([]))
 
@@ -109,13 +135,29 @@ def require_sketch_of(what: str, found: DensitySketch, rows: NDArray[np.float64]
 
 
 def require_windows_of(what: str, found: Mapping[tuple[int, str], DensitySketch], records: Records) -> None:
-    """`found` is by (start in epoch seconds, segment), and must be all the retained windows and no other."""
-    expected = {
-        (window, segment): rows
-        for window in records.retained_windows()
-        for segment in SEGMENTS
-        if len(rows := records.rows(segment, window))
-    }
+    """`found` is by (start in epoch seconds, segment), and must be the windows of the records and no other."""
+    expected = _grouped(records, WINDOW)
     require(f"the list of windows of {what}", sorted(found), sorted(expected))
     for key, rows in expected.items():
         require_sketch_of(f"window {key} of {what}", found[key], rows)
+
+
+def require_periods_of(
+    what: str, found: Mapping[tuple[int, str], list[DensitySketch]], records: Records
+) -> None:
+    """Likewise. A period that has been made compact has an exact n, and no counters to compare."""
+    expected = _grouped(records, PERIOD)
+    require(f"the list of periods of {what}", sorted(found), sorted(expected))
+    for key, rows in expected.items():
+        require(f"n of period {key} of {what}", sum(part.n for part in found[key]), len(rows))
+        if all(part.has_counters for part in found[key]):
+            require_sketch_of(f"period {key} of {what}", DensitySketch.merged(found[key]), rows)
+
+
+def _grouped(records: Records, length: int) -> dict[tuple[int, str], NDArray[np.float64]]:
+    return {
+        (start, segment): rows
+        for start in np.unique(records.times // length * length).tolist()
+        for segment in SEGMENTS
+        if len(rows := records.between(start, start + length).rows(segment))
+    }

@@ -15,7 +15,7 @@ from tests.faults.audit import Auditor, StoredShard, require_answers_of
 from tests.faults.feed import STREAM_FLAGS, Feed
 from tests.faults.oracle import InexactError, Ledger, require
 from tests.faults.relay import Relay
-from tests.servers.local_kafka import LocalKafka
+from tests.servers.local_kafka import LocalCluster, LocalKafka
 from tests.servers.local_redis import LocalRedis
 from tests.servers.services import DENSKETCH, Service, Services
 from tests.servers.topics import create_topic, unique_name
@@ -32,6 +32,8 @@ BROKER_PROPERTIES = {
     "log.segment.delete.delay.ms": "0",
 }
 FIRST_PARTITIONS = 4
+# Of three brokers. Most partitions keep off the controller's, so that all their replicas can be stopped.
+REPLICAS = [[1, 2, 3], [2, 3], [3, 2], [2, 3]]
 CONSUMER_PLACES = 4
 _CLASSIC_SESSION = ("-X", f"session.timeout.ms={SESSION_SECONDS * 1000}", "-X", "heartbeat.interval.ms=200")
 _PATIENCE = 120
@@ -42,7 +44,7 @@ class Rig:
 
     def __init__(
         self,
-        kafka: LocalKafka,
+        kafka: LocalKafka | LocalCluster,
         folder: Path,
         seed: int = 0,
         protocol: str = "classic",
@@ -52,12 +54,16 @@ class Rig:
         self.kafka = kafka
         self.rng = random.Random(seed)
         self.partitions = FIRST_PARTITIONS
-        self.topic = create_topic(kafka.address, unique_name("faults"), self.partitions, topic_config)
+        replicas = REPLICAS if isinstance(kafka, LocalCluster) else None
+        self.topic = create_topic(
+            kafka.address, unique_name("faults"), self.partitions, topic_config, replicas
+        )
         self.ledger = Ledger(kafka.address, self.topic)
         self.consumers: dict[int, Service] = {}
         self.snapshotters: list[Service] = []
         self.dumps: list[bytes] = []
         self.audits = 0
+        self.truncations = 0
         self._launcher = launcher
         self._flags = [
             *("-X", f"group.protocol={protocol}", "-X", "topic.metadata.refresh.interval.ms=1000"),
@@ -151,6 +157,8 @@ class Rig:
         for partition, shard in shards.items():
             shard.require_exactly(self.ledger.partitions[partition].before(shard.state.next_offset))
             require(f"the loss that shard {partition} reports", shard.state.lost_offsets, 0)
+        truncations = sum(shard.state.truncations for shard in shards.values())
+        require("the number of truncations reported", truncations, self.truncations)
         # A consumer that finds damage rebuilds the shard, which would hide the damage from the comparison.
         if set_aside := self.redis_client.keys("*:damaged"):
             if not self.auditor.expects_damage:

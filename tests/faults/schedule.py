@@ -7,7 +7,7 @@ may take a few runs of its seed to come back.
 import random
 from collections.abc import Callable, Sequence
 
-from tests.faults import consumer_faults, kafka_faults, redis_faults, snapshotter_faults
+from tests.faults import consumer_faults, election_faults, kafka_faults, redis_faults, snapshotter_faults
 from tests.faults.rig import Rig
 
 Fault = Callable[[Rig], object]
@@ -40,6 +40,16 @@ WEIGHTS: dict[Fault, int] = {
     snapshotter_faults.kill_snapshotter_with_requests_in_flight: 1,
     snapshotter_faults.change_replicas: 1,
 }
+# With three brokers. No fault here empties Redis: records that Kafka has lost could not be counted again.
+ELECTION_WEIGHTS: dict[Fault, int] = {
+    election_faults.elect_cleanly: 2,
+    election_faults.restart_brokers_in_turn: 1,
+    election_faults.elect_uncleanly_while_consumers_read: 2,
+    election_faults.elect_uncleanly_while_no_consumer_runs: 2,
+    consumer_faults.kill_consumer: 2,
+    consumer_faults.scale_to_four: 1,
+    kafka_faults.abort_a_transaction: 2,
+}
 # An audit waits for recovery. In between, faults strike a stream that has not recovered from the last.
 _AUDIT_CHANCE = 0.3
 _TOO_FEW_FOR_WARM_UP = 400
@@ -47,10 +57,10 @@ _TOO_FEW_FOR_WARM_UP = 400
 _BACKLOG = 50_000
 
 
-def draw(seed: int, count: int) -> list[Fault]:
+def draw(seed: int, count: int, weights: dict[Fault, int] = WEIGHTS) -> list[Fault]:
     """Shuffled decks of the faults, so that a run of one deck or more has them all."""
     rng = random.Random(seed)
-    deck = [fault for fault, weight in WEIGHTS.items() for _ in range(weight)]
+    deck = [fault for fault, weight in weights.items() for _ in range(weight)]
     faults: list[Fault] = []
     while len(faults) < count:
         faults += rng.sample(deck, len(deck))

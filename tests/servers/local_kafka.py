@@ -1,9 +1,10 @@
-"""Real Apache Kafka as a process: one node, broker and KRaft controller, on loopback."""
+"""Real Apache Kafka as a process: one node, broker and KRaft controller, on loopback. Or three of them."""
 
 import os
 import subprocess
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Self
 
 from tests.servers.kafka_jars import classpath
 from tests.servers.ports import HOST, free_port
@@ -15,7 +16,6 @@ _STARTED = "Kafka Server started"
 
 # One replica of everything, and groups that form and notice a dead member within seconds.
 SINGLE_NODE = {
-    "process.roles": "broker,controller",
     "node.id": "1",
     "controller.listener.names": "CONTROLLER",
     "inter.broker.listener.name": "PLAINTEXT",
@@ -43,7 +43,7 @@ class LocalKafka(Process):
     """Keeps its data in `folder`, so it can be stopped and started again.
 
     `listeners` adds listeners beside PLAINTEXT, by name and port; `properties` overrides the broker's own.
-    `classes` is a folder of Java classes for the broker to load.
+    `classes` is a folder of Java classes for the broker to load. Given a `controller`, it is a broker alone.
     """
 
     def __init__(
@@ -54,16 +54,18 @@ class LocalKafka(Process):
         listeners: Mapping[str, int] | None = None,
         jvm_options: Sequence[str] = QUICK_JVM,
         classes: Path | None = None,
+        controller: str | None = None,
     ) -> None:
         port = port or free_port()
         self.address = f"{HOST}:{port}"
-        controller = f"{HOST}:{free_port()}"
+        self.controller = controller or f"{HOST}:{free_port()}"
         ports = {"PLAINTEXT": port, **(listeners or {})}
         advertised = ",".join(f"{name}://{HOST}:{number}" for name, number in ports.items())
         settings = {
             **SINGLE_NODE,
-            "controller.quorum.voters": f"1@{controller}",
-            "listeners": f"{advertised},CONTROLLER://{controller}",
+            "controller.quorum.voters": f"1@{self.controller}",
+            "process.roles": "broker" if controller else "broker,controller",
+            "listeners": advertised if controller else f"{advertised},CONTROLLER://{self.controller}",
             "advertised.listeners": advertised,
             "log.dirs": str(folder / "data"),
             **(properties or {}),
@@ -87,3 +89,32 @@ class LocalKafka(Process):
 
     def is_ready(self) -> bool:
         return self.log().count(_STARTED) > self._starts
+
+
+class LocalCluster:
+    """Three brokers by id. The first is also the controller, so no election is held while it is down."""
+
+    def __init__(self, folder: Path, properties: Mapping[str, str]) -> None:
+        replicated = {
+            "offsets.topic.replication.factor": "3",
+            "transaction.state.log.replication.factor": "3",
+        }
+        self.brokers: dict[int, LocalKafka] = {}
+        for node in (1, 2, 3):
+            own = {**properties, **replicated, "node.id": str(node)}
+            controller = self.brokers[1].controller if self.brokers else None
+            self.brokers[node] = LocalKafka(folder / f"broker-{node}", properties=own, controller=controller)
+        self.address = ",".join(broker.address for broker in self.brokers.values())
+
+    def __enter__(self) -> Self:
+        try:
+            for broker in [broker.launch() for broker in self.brokers.values()]:
+                broker.wait_ready()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for broker in self.brokers.values():
+            broker.kill()

@@ -24,9 +24,16 @@ def partition_count(admin: AdminClient, topic: str) -> int:
     return sum(partition.leader >= 0 for partition in found.partitions.values()) if found else 0
 
 
-def create_topic(kafka: str, topic: str, partitions: int = 4, config: Mapping[str, str] | None = None) -> str:
-    admin = admin_client(kafka)
-    admin.create_topics([NewTopic(topic, partitions, config=dict(config or {}))])[topic].result(30)
+def create_topic(
+    kafka: str,
+    topic: str,
+    partitions: int = 4,
+    config: Mapping[str, str] | None = None,
+    replicas: list[list[int]] | None = None,
+) -> str:
+    """`replicas` names each partition's brokers."""
+    admin, placed = admin_client(kafka), {"replica_assignment": replicas} if replicas else {}
+    admin.create_topics([NewTopic(topic, partitions, config=dict(config or {}), **placed)])[topic].result(30)
     wait_until(lambda: partition_count(admin, topic) == partitions, f"the partitions of {topic}")
     return topic
 

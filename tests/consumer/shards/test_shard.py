@@ -165,20 +165,20 @@ def test_a_producer_that_breaks_shows_in_the_recent_share_despite_a_long_good_pa
     assert state.recent_rejected["not_json"] == pytest.approx(1 - math.exp(-4))
 
 
-def rejected_by_window(shard):
-    return {window: tally.rejected for window, tally in take_snapshot(shard).state.tallies.items()}
+def rejected_by_window(shard, shelf):
+    return {window: tally.rejected for window, tally in shelf.save(shard).state.tallies.items()}
 
 
 def test_a_bad_record_counts_in_the_window_of_its_neighbours_until_that_expires():
     definition = make_definition()
-    shard = new_shard(definition)
+    shard, shelf = new_shard(definition), Shelf(definition)
     times = [NOW - 7 * MINUTE] * 100 + [NOW - 6 * MINUTE] * 100
     rows_of = np.array([100, 0, 100, 0])
     bad = [Rejection(1, "not_json", ""), Rejection(3, "not_json", "", 5)]
     feed(shard, definition, decoded([ROW] * 200, times, message_rows=rows_of, rejected=bad))
-    assert rejected_by_window(shard) == {window_at(times[0]): 1, window_at(times[-1]): 5}
+    assert rejected_by_window(shard, shelf) == {window_at(times[0]): 1, window_at(times[-1]): 5}
     feed(shard, definition, decoded([ROW] * 100, [NOW - MINUTE] * 100))
-    assert rejected_by_window(shard) == {window_at(times[-1]): 5}
+    assert rejected_by_window(shard, shelf) == {window_at(times[-1]): 5}
 
 
 def test_when_every_record_is_bad_the_latest_windows_count_them_by_kafka_s_timestamps():
@@ -186,7 +186,7 @@ def test_when_every_record_is_bad_the_latest_windows_count_them_by_kafka_s_times
     shard, times = new_shard(definition), NOW - MINUTE * np.arange(100)
     bad = [Rejection(index, "not_json", "") for index in range(100)]
     feed(shard, definition, decoded([], message_rows=np.zeros(100, np.int64), rejected=bad), times * 1000)
-    assert rejected_by_window(shard) == {window_at(time): 1 for time in times[:12]}
+    assert rejected_by_window(shard, Shelf(definition)) == {window_at(time): 1 for time in times[:12]}
 
 
 def test_a_topic_made_again_is_read_from_its_start_and_an_unknown_id_changes_nothing():

@@ -106,7 +106,7 @@ def test_a_write_that_lands_late_does_not_undo_a_newer_one(store):
 
 def test_offsets_past_what_lua_can_count_survive(store):
     shards, shard = store.shards(make_definition()), new_shard(make_definition())
-    shard.pass_over(2**62 + 1)
+    shard.cursor.reach_end(2**62 + 1, NOW)
     shards.claim(0, "me")
     snapshot = take_snapshot(shard)
     shards.write(snapshot)
