@@ -138,6 +138,7 @@ def test_with_redis_away_reading_waits_once_memory_is_full_and_then_goes_on(worl
     world.step()
     monkeypatch.setattr(loop, "_UNSAVED_BYTES", 0)
     world.store.is_down = True
+    world.step(60)
     world.step(runs={0: run([0], NOW - MINUTE)})
     world.step(runs={0: run([1])})
     assert world.step(1, runs={0: run([2])}) == []

@@ -135,7 +135,7 @@ def require_sketch_of(what: str, found: DensitySketch, rows: NDArray[np.float64]
 
 
 def require_windows_of(what: str, found: Mapping[tuple[int, str], DensitySketch], records: Records) -> None:
-    """`found` is by (start in epoch seconds, segment), and must be the windows of the records and no other."""
+    """`found` is by (start in epoch seconds, segment), and must be the records' windows and no other."""
     expected = _grouped(records, WINDOW)
     require(f"the list of windows of {what}", sorted(found), sorted(expected))
     for key, rows in expected.items():
