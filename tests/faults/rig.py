@@ -33,7 +33,7 @@ BROKER_PROPERTIES = {
 }
 FIRST_PARTITIONS = 4
 # Of three brokers. Most partitions keep off the controller's, so that all their replicas can be stopped.
-REPLICAS = [[1, 2, 3], [2, 3], [3, 2], [2, 3]]
+REPLICAS = [[1, 2], [2, 3], [3, 2], [2, 3]]
 CONSUMER_PLACES = 4
 _CLASSIC_SESSION = ("-X", f"session.timeout.ms={SESSION_SECONDS * 1000}", "-X", "heartbeat.interval.ms=200")
 _PATIENCE = 120

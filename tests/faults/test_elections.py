@@ -23,4 +23,4 @@ def test_counts_stay_exact_through_clean_and_unclean_elections(can_start_kafka, 
         assert rig.final_audit() > 22_000
         topics = admin_client(cluster.address).list_topics(timeout=30).topics
         for name in ("requests", "replies"):
-            assert len(topics[f"{rig.topic}.{name}"].partitions[0].replicas) == 3
+            assert len(topics[f"{rig.topic}.{name}"].partitions[0].replicas) == 2
