@@ -51,12 +51,12 @@ class StoredShard:
 
 
 class Auditor:
-    """Unless Redis was tampered with, a stored shard is never damaged and never goes back."""
+    """Unless Redis was tampered with, a stored shard is never damaged and goes back only to a cut."""
 
     def __init__(self, redis_url: str, stream: str) -> None:
         self.store = Store(redis_url, stream)
         self.expects_damage = False
-        self._reached: dict[int, int] = {}
+        self._reached: dict[tuple[int, int], int] = {}
 
     def forget_progress(self) -> None:
         self._reached.clear()
@@ -87,10 +87,10 @@ class Auditor:
 
     def _state(self, blob: bytes | None) -> ShardState:
         state = ShardState.from_bytes(blob or b"")
-        reached = self._reached.get(state.partition, 0)
+        reached = self._reached.get((state.partition, state.truncations), 0)
         if state.next_offset < reached and not self.expects_damage:
             raise InexactError(f"shard {state.partition} went back from {reached} to {state.next_offset}")
-        self._reached[state.partition] = state.next_offset
+        self._reached[state.partition, state.truncations] = state.next_offset
         return state
 
     def _read(self, definition: Definition, partition: int, state_bytes: bytes) -> StoredShard:

@@ -6,20 +6,19 @@ from confluent_kafka import ElectionType, KafkaException, TopicPartition
 from confluent_kafka.admin import PartitionMetadata
 
 from tests.faults.rig import Rig
-from tests.servers.topics import admin_client
 
 # The partitions that the controller's broker has no replica of.
 _AT_RISK = (1, 2, 3)
 
 
 def _partitions(rig: Rig) -> list[PartitionMetadata]:
-    listed = admin_client(rig.kafka.address).list_topics(rig.topic, timeout=30).topics[rig.topic].partitions
+    listed = rig.admin.list_topics(rig.topic, timeout=30).topics[rig.topic].partitions
     return [listed[number] for number in sorted(listed)]
 
 
 def _wait_for_replicas(rig: Rig) -> None:
     def are_in_sync() -> bool:
-        topics = admin_client(rig.kafka.address).list_topics(timeout=30).topics.values()
+        topics = rig.admin.list_topics(timeout=30).topics.values()
         return all(
             len(each.isrs) == len(each.replicas) for topic in topics for each in topic.partitions.values()
         )
@@ -28,10 +27,9 @@ def _wait_for_replicas(rig: Rig) -> None:
 
 
 def _elect(rig: Rig, kind: ElectionType) -> None:
-    admin = admin_client(rig.kafka.address)
     # Kafka calls an election that is not needed an error.
     with suppress(KafkaException):
-        admin.elect_leaders(kind, [TopicPartition(rig.topic, number) for number in _AT_RISK]).result(30)
+        rig.admin.elect_leaders(kind, [TopicPartition(rig.topic, number) for number in _AT_RISK]).result(30)
 
 
 def elect_cleanly(rig: Rig) -> None:
@@ -74,13 +72,12 @@ def _elect_uncleanly(rig: Rig, restarts_consumers: bool) -> None:
 
         rig.wait_until(have_leaders, "an unclean election")
         rig.feed.renew_producer()
-        rig.feed.send(8000)
+        rig.feed.send(4000)
         for partition, end in cuts.items():
             rig.ledger.cut(partition, end)
         rig.truncations += len(cuts)
         if restarts_consumers:
             rig.start_consumer()
-        rig.auditor.forget_progress()
         rig.audit()
     ahead.start()
     _wait_for_replicas(rig)

@@ -18,7 +18,7 @@ from tests.faults.relay import Relay
 from tests.servers.local_kafka import LocalCluster, LocalKafka
 from tests.servers.local_redis import LocalRedis
 from tests.servers.services import DENSKETCH, Service, Services
-from tests.servers.topics import create_topic, unique_name
+from tests.servers.topics import admin_client, create_topic, unique_name
 from tests.servers.waiting import wait_until
 
 T = TypeVar("T")
@@ -52,6 +52,7 @@ class Rig:
         topic_config: dict[str, str] | None = None,
     ) -> None:
         self.kafka = kafka
+        self.admin = admin_client(kafka.address)
         self.rng = random.Random(seed)
         self.partitions = FIRST_PARTITIONS
         replicas = REPLICAS if isinstance(kafka, LocalCluster) else None
