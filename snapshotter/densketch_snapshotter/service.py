@@ -17,6 +17,7 @@ from densketch.service.health import Health
 from densketch.service.http import make_app, serving
 from densketch.settings import SnapshotterSettings
 from densketch.store import Store
+from densketch_snapshotter.judging.judge import Policy
 from densketch_snapshotter.metrics.catalogue import RequestMetrics
 from densketch_snapshotter.metrics.gauges import GaugeCollector
 from densketch_snapshotter.mirror.follower import Follower
@@ -32,6 +33,8 @@ log = logging.getLogger(__name__)
 # A small request gives up the GIL dozens of times, and by default would wait 5 ms for it each time.
 _SWITCH_INTERVAL = 0.0002
 _M_ARENA_MAX = -8
+# Well under the time for which the commands wait for an answer.
+_PATIENCE = 8.0
 # Replies are large, and of no use to anyone for long.
 _SHORT_LIVED = {"retention.ms": "3600000", "segment.ms": "3600000"}
 
@@ -43,11 +46,12 @@ def run(settings: SnapshotterSettings, stop: threading.Event) -> None:
     registry, health = CollectorRegistry(), Health(time.monotonic())
     ProcessCollector(registry=registry)
     metrics = RequestMetrics(settings.name, registry)
+    policy = Policy(settings.sensitivity, settings.mute, _PATIENCE)
     if not (settings.token or is_loopback(settings.host)):
         log.warning("without --token only /metrics and the probes are served beyond loopback")
     with (
         closing(Store(settings.redis, settings.name)) as store,
-        closing(Follower(settings.name, store)) as follower,
+        closing(Follower(settings.name, store, policy)) as follower,
         closing(Lanes()) as lanes,
     ):
         registry.register(GaugeCollector(lambda: follower.view, lambda: follower.drift))

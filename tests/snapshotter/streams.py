@@ -59,6 +59,7 @@ class Stream:
         )
         self.stored = MemoryShards()
         self.pinned = self.progress = self.outage = None
+        self.acceptances = ()
         self.writers = [Shard(self.current, ShardState(partition=p), b"", {}) for p in range(partitions)]
         admitted = []
 
@@ -82,6 +83,9 @@ class Stream:
 
     def reference(self, definition):
         return self.pinned
+
+    def accepted(self, definition):
+        return self.acceptances
 
     def add(self, rows, at=0.0, segment=None, partitions=None):
         """Deals the rows out to the partitions, and snapshots those."""

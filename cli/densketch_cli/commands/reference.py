@@ -41,7 +41,7 @@ def set_reference(*, sketch: Path | None = None, stream: StoredStream, part: Par
 
     if sketch is not None and part.has_span:
         raise SettingsError("give either --sketch or a span")
-    with _stored(stream) as (store, definition):
+    with stored(stream) as (store, definition):
         if part.segment is not None and not definition.reading.segment_by:
             raise SettingsError("the stream has no segments; drop --segment")
         if sketch is None:
@@ -70,7 +70,7 @@ def show_reference(*, json: bool = False, stream: StoredStream) -> None:
 
     densketch reference show --topic orders
     """
-    with _stored(stream) as (store, definition):
+    with stored(stream) as (store, definition):
         reference = store.reference(definition)
     if json:
         show_json(reference and _facts(reference))
@@ -83,13 +83,13 @@ def clear_reference(*, stream: StoredStream) -> None:
 
     densketch reference clear --topic orders
     """
-    with _stored(stream) as (store, definition):
+    with stored(stream) as (store, definition):
         store.set_reference(definition, None)
     show(_NONE_PINNED)
 
 
 @contextmanager
-def _stored(stream: StoredStream) -> Iterator[tuple["Store", "Definition"]]:
+def stored(stream: StoredStream) -> Iterator[tuple["Store", "Definition"]]:
     from densketch.store import Store
 
     with closing(Store(stream.redis, stream.name)) as store:

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from densketch.errors import UnavailableError
 from densketch_cli import exit_codes
 from densketch_cli.commands.stream_options import Part, Stream
 from densketch_cli.terminal import show, show_json
@@ -27,13 +28,15 @@ def drift(
     *,
     against: Literal["reference", "previous"] | None = None,
     fail_on_drift: bool = False,
+    fail_on_unusual: bool = False,
     json: bool = False,
     stream: Stream,
     part: Part,
 ) -> None:
-    """Compare recent records with a reference.
+    """Say what is unusual in recent records, and compare them with a reference.
 
-    By default the latest window is compared with the pinned reference, or else with the window before.
+    By default it takes the latest window that is over. Findings come from the stream's whole history.
+    Drift is measured against the pinned reference, or else the window before.
 
     densketch drift --topic orders --last 1h
     """
@@ -46,5 +49,7 @@ def drift(
         show_json(as_json(report))
     else:
         show(*drift_lines(report))
-    if fail_on_drift and report.drifted:
+    if (fail_on_drift and report.drifted) or (fail_on_unusual and report.unusual):
         raise exit_codes.Exit(exit_codes.DRIFTED)
+    if fail_on_unusual and report.unusual is None:
+        raise UnavailableError("--fail-on-unusual has no verdict to go by")

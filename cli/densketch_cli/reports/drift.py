@@ -1,6 +1,9 @@
-"""A drift report."""
+"""A drift report: what is unusual first, and then the comparison with the baseline."""
 
-from densketch.wire.replies import DriftReport
+import shlex
+
+from densketch.wire.replies import DriftReport, Finding
+from densketch_cli.commands.conditions import format_conditions
 from densketch_cli.reports.answers import provenance, span_text
 from densketch_cli.terminal import aligned, counted, listing
 
@@ -11,7 +14,7 @@ _MOST_PAIRS = 5
 def drift_lines(report: DriftReport) -> list[str]:
     baseline = report.baseline
     against = "the pinned reference" if baseline.against == "reference" else "the span before"
-    columns = sorted(report.drift, key=lambda column: (not column.drifted, -column.ks))
+    columns = sorted(report.drift, key=lambda column: (not column.drifted, -column.movement))
     table = [
         [
             column.column,
@@ -27,9 +30,11 @@ def drift_lines(report: DriftReport) -> list[str]:
     joint = f"joint score {report.joint_score:.3f} (p = {report.joint_p_value:.2g})"
     unlisted = len(columns) - len(table)
     return [
+        *_finding_lines(report),
         _verdict(report),
         f"  {provenance(report)}",
         f"  against {against}: {counted(baseline.n, 'record')}{span_text(baseline.span)}",
+        *([] if report.unusual else [_calm(report)]),
         "",
         joint + "  drifted" * report.joint_drifted,
         *(
@@ -41,6 +46,31 @@ def drift_lines(report: DriftReport) -> list[str]:
         *([f"and {unlisted:,} that moved less; --json lists them all"] if unlisted else []),
         *(f"warning: {warning}" for warning in report.warnings),
     ]
+
+
+def _finding_lines(report: DriftReport) -> list[str]:
+    if not report.findings:
+        return []
+    lines = [f"UNUSUAL: {counted(len(report.findings), 'finding')}"]
+    for finding in report.findings:
+        lines.append(f"  {finding.text}")
+        if finding.where or finding.span != report.span:
+            lines.append(f"    {_selecting_flags(finding, report)}")
+    return [*lines, "  if this is the new normal, run `densketch accept`", ""]
+
+
+def _selecting_flags(finding: Finding, report: DriftReport) -> str:
+    flags = ["--from", finding.span.start, "--to", finding.span.end]
+    flags += [] if report.segment is None else [f"--segment={report.segment}"]
+    return shlex.join([*flags, *(f"--where={each}" for each in format_conditions(finding.where))])
+
+
+def _calm(report: DriftReport) -> str:
+    if report.unusual is None:
+        return "not judged for being unusual: only windows that are over and still retained are"
+    if report.learning:
+        return f"still learning what is usual, from {counted(report.learned, 'window')} so far"
+    return "nothing unusual: the stream has looked like this before"
 
 
 def _verdict(report: DriftReport) -> str:

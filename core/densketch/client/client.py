@@ -15,7 +15,16 @@ from densketch.records.packing import pack_batches, pack_sketch
 from densketch.settings import KafkaSettings
 from densketch.wire.parse import request_from_fields
 from densketch.wire.protobuf import decode_reply
-from densketch.wire.replies import Answer, Densities, DriftHistory, DriftReport, Sample, SketchBytes, Stats
+from densketch.wire.replies import (
+    Answer,
+    Densities,
+    DriftHistory,
+    DriftReport,
+    Sample,
+    SketchBytes,
+    Stats,
+    Timeline,
+)
 from densketch.wire.requests import DEFAULT_COUNT
 
 if TYPE_CHECKING:
@@ -150,12 +159,19 @@ class Client:
         return self.empty_sketch().grid
 
     def drift(self, *, against: Against | None = None, **scope: Unpack[Scope]) -> DriftReport:
-        """A span, by default the latest window, against the pinned reference or else the span before."""
+        """A span, by default the latest window, against the pinned reference or else the span before.
+
+        `unusual` and `findings` say whether the stream has looked like this before, and what is new.
+        """
         return self._ask("drift", DriftReport, scope, {"against": against})
 
     def drift_history(self, *, against: Against | None = None, **scope: Unpack[Scope]) -> DriftHistory:
         """The drift of each window of a span, by default of all that are retained."""
         return self._ask("drift_history", DriftHistory, scope, {"against": against})
+
+    def timeline(self, columns: Sequence[str] | None = None, **scope: Unpack[Scope]) -> Timeline:
+        """Each window's volume and verdict, with the median, band and missing share of up to four columns."""
+        return self._ask("timeline", Timeline, scope, {"columns": plain(columns)})
 
     def _densities(
         self, X: Any, columns: Sequence[str] | None, estimator: str | None, recovery: str | None, scope: Scope

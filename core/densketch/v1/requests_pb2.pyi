@@ -82,7 +82,7 @@ class Request(_message.Message):
     def __init__(self, id: _Optional[str] = ..., op: _Optional[str] = ..., reply_to: _Optional[str] = ..., multipart: _Optional[bool] = ..., last: _Optional[str] = ..., to: _Optional[str] = ..., segment: _Optional[str] = ..., count: _Optional[int] = ..., seed: _Optional[int] = ..., where: _Optional[_Mapping[str, Request.Condition]] = ..., heap_only: _Optional[bool] = ..., points: _Optional[_Union[Request.Points, _Mapping]] = ..., columns: _Optional[_Iterable[str]] = ..., estimator: _Optional[str] = ..., recovery: _Optional[str] = ..., max_bytes: _Optional[int] = ..., against: _Optional[str] = ..., bins: _Optional[int] = ..., **kwargs) -> None: ...
 
 class Reply(_message.Message):
-    __slots__ = ("id", "ok", "reply_id", "part", "parts", "error", "n", "capture_ratio", "as_of", "age_seconds", "shards", "span", "segment", "warnings", "columns", "unread", "seed", "matching", "categories", "rows", "density", "log_density", "sketch", "stream", "state", "warm_up", "definition", "text_columns", "left_out", "grid", "window_seconds", "retention_seconds", "time_field", "segment_by", "max_segments", "rate", "lag", "lost", "rejected", "skipped", "untimed", "last_rejection", "overflow", "watermark", "reference", "partitions", "segments", "windows", "recent_rejected", "unreadable", "latest", "history_seconds", "baseline", "drifted", "joint_score", "joint_p_value", "joint_drifted", "drift", "against", "history", "joint_changes", "histograms", "x", "y", "shares", "baseline_shares")
+    __slots__ = ("id", "ok", "reply_id", "part", "parts", "error", "n", "capture_ratio", "as_of", "age_seconds", "shards", "span", "segment", "warnings", "columns", "unread", "seed", "matching", "categories", "rows", "density", "log_density", "sketch", "stream", "state", "warm_up", "definition", "text_columns", "left_out", "grid", "window_seconds", "retention_seconds", "time_field", "segment_by", "max_segments", "rate", "lag", "lost", "rejected", "skipped", "untimed", "last_rejection", "overflow", "watermark", "reference", "partitions", "segments", "windows", "recent_rejected", "unreadable", "latest", "history_seconds", "baseline", "drifted", "joint_score", "joint_p_value", "joint_drifted", "drift", "against", "history", "joint_changes", "unusual", "learning", "learned", "findings", "timeline", "histograms", "x", "y", "shares", "baseline_shares")
     class CategoriesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -251,7 +251,7 @@ class Reply(_message.Message):
         p_value: float
         def __init__(self, columns: _Optional[_Iterable[str]] = ..., score: _Optional[float] = ..., p_value: _Optional[float] = ...) -> None: ...
     class WindowDrift(_message.Message):
-        __slots__ = ("to", "n", "drifted", "joint_score", "joint_drifted", "moved")
+        __slots__ = ("to", "n", "drifted", "joint_score", "joint_drifted", "moved", "unusual", "learning", "learned", "findings")
         FROM_FIELD_NUMBER: _ClassVar[int]
         TO_FIELD_NUMBER: _ClassVar[int]
         N_FIELD_NUMBER: _ClassVar[int]
@@ -259,13 +259,74 @@ class Reply(_message.Message):
         JOINT_SCORE_FIELD_NUMBER: _ClassVar[int]
         JOINT_DRIFTED_FIELD_NUMBER: _ClassVar[int]
         MOVED_FIELD_NUMBER: _ClassVar[int]
+        UNUSUAL_FIELD_NUMBER: _ClassVar[int]
+        LEARNING_FIELD_NUMBER: _ClassVar[int]
+        LEARNED_FIELD_NUMBER: _ClassVar[int]
+        FINDINGS_FIELD_NUMBER: _ClassVar[int]
         to: str
         n: int
         drifted: bool
         joint_score: float
         joint_drifted: bool
         moved: _containers.RepeatedCompositeFieldContainer[Reply.ColumnDrift]
-        def __init__(self, to: _Optional[str] = ..., n: _Optional[int] = ..., drifted: _Optional[bool] = ..., joint_score: _Optional[float] = ..., joint_drifted: _Optional[bool] = ..., moved: _Optional[_Iterable[_Union[Reply.ColumnDrift, _Mapping]]] = ..., **kwargs) -> None: ...
+        unusual: bool
+        learning: bool
+        learned: int
+        findings: _containers.RepeatedCompositeFieldContainer[Reply.Finding]
+        def __init__(self, to: _Optional[str] = ..., n: _Optional[int] = ..., drifted: _Optional[bool] = ..., joint_score: _Optional[float] = ..., joint_drifted: _Optional[bool] = ..., moved: _Optional[_Iterable[_Union[Reply.ColumnDrift, _Mapping]]] = ..., unusual: _Optional[bool] = ..., learning: _Optional[bool] = ..., learned: _Optional[int] = ..., findings: _Optional[_Iterable[_Union[Reply.Finding, _Mapping]]] = ..., **kwargs) -> None: ...
+    class Finding(_message.Message):
+        __slots__ = ("kind", "columns", "text", "where", "score", "span")
+        class WhereEntry(_message.Message):
+            __slots__ = ("key", "value")
+            KEY_FIELD_NUMBER: _ClassVar[int]
+            VALUE_FIELD_NUMBER: _ClassVar[int]
+            key: str
+            value: Request.Condition
+            def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Request.Condition, _Mapping]] = ...) -> None: ...
+        KIND_FIELD_NUMBER: _ClassVar[int]
+        COLUMNS_FIELD_NUMBER: _ClassVar[int]
+        TEXT_FIELD_NUMBER: _ClassVar[int]
+        WHERE_FIELD_NUMBER: _ClassVar[int]
+        SCORE_FIELD_NUMBER: _ClassVar[int]
+        SPAN_FIELD_NUMBER: _ClassVar[int]
+        kind: str
+        columns: _containers.RepeatedScalarFieldContainer[str]
+        text: str
+        where: _containers.MessageMap[str, Request.Condition]
+        score: float
+        span: Reply.Span
+        def __init__(self, kind: _Optional[str] = ..., columns: _Optional[_Iterable[str]] = ..., text: _Optional[str] = ..., where: _Optional[_Mapping[str, Request.Condition]] = ..., score: _Optional[float] = ..., span: _Optional[_Union[Reply.Span, _Mapping]] = ...) -> None: ...
+    class Stretch(_message.Message):
+        __slots__ = ("to", "n", "unusual", "learning", "learned", "findings", "bands")
+        FROM_FIELD_NUMBER: _ClassVar[int]
+        TO_FIELD_NUMBER: _ClassVar[int]
+        N_FIELD_NUMBER: _ClassVar[int]
+        UNUSUAL_FIELD_NUMBER: _ClassVar[int]
+        LEARNING_FIELD_NUMBER: _ClassVar[int]
+        LEARNED_FIELD_NUMBER: _ClassVar[int]
+        FINDINGS_FIELD_NUMBER: _ClassVar[int]
+        BANDS_FIELD_NUMBER: _ClassVar[int]
+        to: str
+        n: int
+        unusual: bool
+        learning: bool
+        learned: int
+        findings: _containers.RepeatedCompositeFieldContainer[Reply.Finding]
+        bands: _containers.RepeatedCompositeFieldContainer[Reply.Band]
+        def __init__(self, to: _Optional[str] = ..., n: _Optional[int] = ..., unusual: _Optional[bool] = ..., learning: _Optional[bool] = ..., learned: _Optional[int] = ..., findings: _Optional[_Iterable[_Union[Reply.Finding, _Mapping]]] = ..., bands: _Optional[_Iterable[_Union[Reply.Band, _Mapping]]] = ..., **kwargs) -> None: ...
+    class Band(_message.Message):
+        __slots__ = ("column", "missing", "low", "median", "high")
+        COLUMN_FIELD_NUMBER: _ClassVar[int]
+        MISSING_FIELD_NUMBER: _ClassVar[int]
+        LOW_FIELD_NUMBER: _ClassVar[int]
+        MEDIAN_FIELD_NUMBER: _ClassVar[int]
+        HIGH_FIELD_NUMBER: _ClassVar[int]
+        column: str
+        missing: float
+        low: float
+        median: float
+        high: float
+        def __init__(self, column: _Optional[str] = ..., missing: _Optional[float] = ..., low: _Optional[float] = ..., median: _Optional[float] = ..., high: _Optional[float] = ...) -> None: ...
     class Axis(_message.Message):
         __slots__ = ("column", "edges", "labels")
         COLUMN_FIELD_NUMBER: _ClassVar[int]
@@ -356,6 +417,11 @@ class Reply(_message.Message):
     AGAINST_FIELD_NUMBER: _ClassVar[int]
     HISTORY_FIELD_NUMBER: _ClassVar[int]
     JOINT_CHANGES_FIELD_NUMBER: _ClassVar[int]
+    UNUSUAL_FIELD_NUMBER: _ClassVar[int]
+    LEARNING_FIELD_NUMBER: _ClassVar[int]
+    LEARNED_FIELD_NUMBER: _ClassVar[int]
+    FINDINGS_FIELD_NUMBER: _ClassVar[int]
+    TIMELINE_FIELD_NUMBER: _ClassVar[int]
     HISTOGRAMS_FIELD_NUMBER: _ClassVar[int]
     X_FIELD_NUMBER: _ClassVar[int]
     Y_FIELD_NUMBER: _ClassVar[int]
@@ -422,9 +488,14 @@ class Reply(_message.Message):
     against: str
     history: _containers.RepeatedCompositeFieldContainer[Reply.WindowDrift]
     joint_changes: _containers.RepeatedCompositeFieldContainer[Reply.JointChange]
+    unusual: bool
+    learning: bool
+    learned: int
+    findings: _containers.RepeatedCompositeFieldContainer[Reply.Finding]
+    timeline: _containers.RepeatedCompositeFieldContainer[Reply.Stretch]
     histograms: _containers.RepeatedCompositeFieldContainer[Reply.Histogram]
     x: Reply.Axis
     y: Reply.Axis
     shares: _containers.RepeatedScalarFieldContainer[float]
     baseline_shares: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, id: _Optional[str] = ..., ok: _Optional[bool] = ..., reply_id: _Optional[str] = ..., part: _Optional[int] = ..., parts: _Optional[int] = ..., error: _Optional[_Union[Reply.Error, _Mapping]] = ..., n: _Optional[int] = ..., capture_ratio: _Optional[float] = ..., as_of: _Optional[str] = ..., age_seconds: _Optional[float] = ..., shards: _Optional[_Union[Reply.ShardCount, _Mapping]] = ..., span: _Optional[_Union[Reply.Span, _Mapping]] = ..., segment: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., columns: _Optional[_Iterable[str]] = ..., unread: _Optional[int] = ..., seed: _Optional[int] = ..., matching: _Optional[float] = ..., categories: _Optional[_Mapping[str, Reply.Texts]] = ..., rows: _Optional[_Iterable[float]] = ..., density: _Optional[_Iterable[float]] = ..., log_density: _Optional[_Iterable[float]] = ..., sketch: _Optional[bytes] = ..., stream: _Optional[str] = ..., state: _Optional[str] = ..., warm_up: _Optional[_Union[Reply.WarmUp, _Mapping]] = ..., definition: _Optional[str] = ..., text_columns: _Optional[_Iterable[str]] = ..., left_out: _Optional[_Mapping[str, str]] = ..., grid: _Optional[str] = ..., window_seconds: _Optional[float] = ..., retention_seconds: _Optional[float] = ..., time_field: _Optional[str] = ..., segment_by: _Optional[str] = ..., max_segments: _Optional[int] = ..., rate: _Optional[float] = ..., lag: _Optional[int] = ..., lost: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., skipped: _Optional[_Mapping[str, int]] = ..., untimed: _Optional[_Mapping[str, int]] = ..., last_rejection: _Optional[str] = ..., overflow: _Optional[int] = ..., watermark: _Optional[str] = ..., reference: _Optional[_Union[Reply.ReferenceStats, _Mapping]] = ..., partitions: _Optional[_Iterable[_Union[Reply.ShardStats, _Mapping]]] = ..., segments: _Optional[_Iterable[_Union[Reply.SegmentStats, _Mapping]]] = ..., windows: _Optional[_Iterable[_Union[Reply.WindowStats, _Mapping]]] = ..., recent_rejected: _Optional[_Mapping[str, float]] = ..., unreadable: _Optional[_Mapping[str, int]] = ..., latest: _Optional[_Union[Reply.Span, _Mapping]] = ..., history_seconds: _Optional[float] = ..., baseline: _Optional[_Union[Reply.Baseline, _Mapping]] = ..., drifted: _Optional[bool] = ..., joint_score: _Optional[float] = ..., joint_p_value: _Optional[float] = ..., joint_drifted: _Optional[bool] = ..., drift: _Optional[_Iterable[_Union[Reply.ColumnDrift, _Mapping]]] = ..., against: _Optional[str] = ..., history: _Optional[_Iterable[_Union[Reply.WindowDrift, _Mapping]]] = ..., joint_changes: _Optional[_Iterable[_Union[Reply.JointChange, _Mapping]]] = ..., histograms: _Optional[_Iterable[_Union[Reply.Histogram, _Mapping]]] = ..., x: _Optional[_Union[Reply.Axis, _Mapping]] = ..., y: _Optional[_Union[Reply.Axis, _Mapping]] = ..., shares: _Optional[_Iterable[float]] = ..., baseline_shares: _Optional[_Iterable[float]] = ...) -> None: ...
+    def __init__(self, id: _Optional[str] = ..., ok: _Optional[bool] = ..., reply_id: _Optional[str] = ..., part: _Optional[int] = ..., parts: _Optional[int] = ..., error: _Optional[_Union[Reply.Error, _Mapping]] = ..., n: _Optional[int] = ..., capture_ratio: _Optional[float] = ..., as_of: _Optional[str] = ..., age_seconds: _Optional[float] = ..., shards: _Optional[_Union[Reply.ShardCount, _Mapping]] = ..., span: _Optional[_Union[Reply.Span, _Mapping]] = ..., segment: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., columns: _Optional[_Iterable[str]] = ..., unread: _Optional[int] = ..., seed: _Optional[int] = ..., matching: _Optional[float] = ..., categories: _Optional[_Mapping[str, Reply.Texts]] = ..., rows: _Optional[_Iterable[float]] = ..., density: _Optional[_Iterable[float]] = ..., log_density: _Optional[_Iterable[float]] = ..., sketch: _Optional[bytes] = ..., stream: _Optional[str] = ..., state: _Optional[str] = ..., warm_up: _Optional[_Union[Reply.WarmUp, _Mapping]] = ..., definition: _Optional[str] = ..., text_columns: _Optional[_Iterable[str]] = ..., left_out: _Optional[_Mapping[str, str]] = ..., grid: _Optional[str] = ..., window_seconds: _Optional[float] = ..., retention_seconds: _Optional[float] = ..., time_field: _Optional[str] = ..., segment_by: _Optional[str] = ..., max_segments: _Optional[int] = ..., rate: _Optional[float] = ..., lag: _Optional[int] = ..., lost: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., skipped: _Optional[_Mapping[str, int]] = ..., untimed: _Optional[_Mapping[str, int]] = ..., last_rejection: _Optional[str] = ..., overflow: _Optional[int] = ..., watermark: _Optional[str] = ..., reference: _Optional[_Union[Reply.ReferenceStats, _Mapping]] = ..., partitions: _Optional[_Iterable[_Union[Reply.ShardStats, _Mapping]]] = ..., segments: _Optional[_Iterable[_Union[Reply.SegmentStats, _Mapping]]] = ..., windows: _Optional[_Iterable[_Union[Reply.WindowStats, _Mapping]]] = ..., recent_rejected: _Optional[_Mapping[str, float]] = ..., unreadable: _Optional[_Mapping[str, int]] = ..., latest: _Optional[_Union[Reply.Span, _Mapping]] = ..., history_seconds: _Optional[float] = ..., baseline: _Optional[_Union[Reply.Baseline, _Mapping]] = ..., drifted: _Optional[bool] = ..., joint_score: _Optional[float] = ..., joint_p_value: _Optional[float] = ..., joint_drifted: _Optional[bool] = ..., drift: _Optional[_Iterable[_Union[Reply.ColumnDrift, _Mapping]]] = ..., against: _Optional[str] = ..., history: _Optional[_Iterable[_Union[Reply.WindowDrift, _Mapping]]] = ..., joint_changes: _Optional[_Iterable[_Union[Reply.JointChange, _Mapping]]] = ..., unusual: _Optional[bool] = ..., learning: _Optional[bool] = ..., learned: _Optional[int] = ..., findings: _Optional[_Iterable[_Union[Reply.Finding, _Mapping]]] = ..., timeline: _Optional[_Iterable[_Union[Reply.Stretch, _Mapping]]] = ..., histograms: _Optional[_Iterable[_Union[Reply.Histogram, _Mapping]]] = ..., x: _Optional[_Union[Reply.Axis, _Mapping]] = ..., y: _Optional[_Union[Reply.Axis, _Mapping]] = ..., shares: _Optional[_Iterable[float]] = ..., baseline_shares: _Optional[_Iterable[float]] = ...) -> None: ...

@@ -46,6 +46,9 @@ def encode_reply(reply: Reply) -> bytes:
     fields = msgspec.to_builtins(reply, builtin_types=(bytes,), enc_hook=lambda rows: rows.ravel().tolist())
     if "categories" in fields:
         fields["categories"] = {name: {"texts": texts} for name, texts in fields["categories"].items()}
+    for judged in (fields, *fields.get("history", ()), *fields.get("timeline", ())):
+        for finding in judged.get("findings", ()):
+            finding["where"] = {name: _condition_fields(each) for name, each in finding["where"].items()}
     return requests_pb2.Reply(**fields).SerializeToString()
 
 
@@ -72,6 +75,8 @@ def _builtins(message: Message, skip: frozenset[str] | set[str] = frozenset()) -
 
 
 def _builtin(value: object) -> object:
+    if isinstance(value, requests_pb2.Request.Condition):
+        return _condition(value)
     if isinstance(value, Message):
         return _builtins(value)
     if isinstance(value, Mapping):

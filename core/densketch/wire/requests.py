@@ -32,6 +32,7 @@ FIELDS_OF_OP: Final = {
     "template": frozenset[str](),
     "drift": _SCOPE | {"against"},
     "drift_history": _SCOPE | {"against"},
+    "timeline": _SCOPE | {"columns"},
     "histogram": _SCOPE | {"against", "columns", "bins"},
     "heatmap": _SCOPE | {"against", "columns", "bins"},
 }

@@ -65,6 +65,10 @@ OVERFLOW = _gauge("overflow_records", "Records that came with a segment beyond -
 
 REFERENCE_N = _gauge("reference_n", "Records in the pinned reference; 0 when none is pinned.")
 LATEST_N = _gauge("latest_n", "Records in the latest window, which the gauges below describe.")
+UNUSUAL = _gauge("unusual", "1 when the stream has not looked like this before.")
+LEARNING = _gauge("learning", "1 until there are enough windows to call one unusual.")
+FINDINGS = _gauge("findings", "Things that are unusual.", "kind")
+UNUSUAL_SCORE = _gauge("unusual_score", "How many times its limit an unusual field has changed by.", "column")
 NULL_SHARE = _gauge("column_null_share", "Share of a column's values that are missing.", "column")
 OUTSIDE_SHARE = _gauge(
     "column_outside_share", "Share of a column's values beyond the fitted range.", "column"

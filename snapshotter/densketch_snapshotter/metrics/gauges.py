@@ -2,7 +2,7 @@
 
 import heapq
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -18,8 +18,10 @@ from densketch_snapshotter.ops.baseline import against, latest
 from densketch_snapshotter.ops.columns import column_names
 from densketch_snapshotter.ops.drift import column_drifts, compared
 from densketch_snapshotter.ops.selection import Selection
+from densketch_snapshotter.ops.unusual import judgement
 
 _UNTIMED_REASONS = ("missing", "ancient", "future", "damaged")
+_FINDING_KINDS = ("shift", "missing", "category", "joint", "rule", "field", "rejected", "volume", "silence")
 
 
 class Value(NamedTuple):
@@ -50,6 +52,7 @@ def drift_values(view: View) -> Iterator[Value]:
     if view.contents is None or not (current := latest(Selection(view))).n:
         return
     yield Value(m.LATEST_N, current.n)
+    yield from _unusual_values(current)
     names = column_names(view.contents.definition)
     marginals = {name: current.sketch.marginal(index) for index, name in enumerate(names)}
     yield from _top(m.NULL_SHARE, {name: each.missing / current.n for name, each in marginals.items()})
@@ -82,6 +85,18 @@ class GaugeCollector(Collector):
             for _, number, label in values:
                 family.add_metric([view.stream] if label is None else [view.stream, label], float(number))
             yield family
+
+
+def _unusual_values(current: Selection) -> Iterator[Value]:
+    if not (verdict := judgement(current, is_latest=True)):
+        return
+    yield Value(m.UNUSUAL, verdict["unusual"])
+    yield Value(m.LEARNING, verdict["learning"])
+    findings = verdict.get("findings", [])
+    yield from _labelled(m.FINDINGS, Counter(finding.kind for finding in findings), _FINDING_KINDS)
+    # The gravest comes first, and so must be written last.
+    scores = {column: finding.score for finding in reversed(findings) for column in finding.columns}
+    yield from _top(m.UNUSUAL_SCORE, scores)
 
 
 def _merged_values(whole: Selection) -> Iterator[Value]:

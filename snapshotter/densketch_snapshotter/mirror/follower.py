@@ -8,6 +8,7 @@ from collections.abc import Callable
 from densketch.errors import InputError
 from densketch.logs import Throttle, fields
 from densketch.store import Store
+from densketch_snapshotter.judging.judge import Policy
 from densketch_snapshotter.metrics.gauges import Value, drift_values
 from densketch_snapshotter.mirror.mirror import Mirror
 from densketch_snapshotter.mirror.view import View
@@ -25,12 +26,12 @@ _LONGEST_REST = 10.0
 class Follower:
     """Two threads. `view` is replaced whole, once it is prepared; `failure` is what ended either thread."""
 
-    def __init__(self, stream: str, store: Store) -> None:
+    def __init__(self, stream: str, store: Store, policy: Policy) -> None:
         self.view = View(stream=stream, problem="the snapshotter is still reading the stream from Redis")
         self.drift: list[Value] = []
         self.has_tried = threading.Event()
         self.failure: Exception | None = None
-        self._mirror = Mirror(stream, store)
+        self._mirror = Mirror(stream, store, policy)
         self._stop = threading.Event()
         self._throttle = Throttle()
         self._threads = [

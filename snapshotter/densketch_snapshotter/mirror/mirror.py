@@ -11,6 +11,7 @@ from densketch.sketch import warm_up
 from densketch.store import ShardStore, Store
 from densketch.stream.definition import Definition
 from densketch.stream.shard_state import ShardState, SketchKey, digest_of
+from densketch_snapshotter.judging.judge import Judge, Policy
 from densketch_snapshotter.merging.holdings import Holdings
 from densketch_snapshotter.merging.merges import Merges, Recipe
 from densketch_snapshotter.merging.timetable import ShardCopy
@@ -27,8 +28,9 @@ _ROUNDS = 5
 class ShardMirror:
     """The shards of one definition."""
 
-    def __init__(self, definition: Definition) -> None:
+    def __init__(self, definition: Definition, policy: Policy) -> None:
         self.definition = definition
+        self.judge = Judge(policy)
         self.copies: dict[int, ShardCopy] = {}
         self.faults: dict[int, str] = {}
         self.meter = RateMeter()
@@ -86,8 +88,9 @@ class ShardMirror:
 class Mirror:
     """For one thread. Only credentials that are refused at the first try raise an error."""
 
-    def __init__(self, stream: str, store: Store) -> None:
+    def __init__(self, stream: str, store: Store, policy: Policy | None = None) -> None:
         self._store = store
+        self._policy = policy or Policy()
         self._shards: ShardMirror | None = None
         self._view = View(stream=stream)
 
@@ -108,7 +111,7 @@ class Mirror:
             return View(stream=self._view.stream, warmup=self._store.warmup(), read_time=now)
         if self._shards is None or self._shards.definition.id != definition.id:
             warm_up(definition.template)
-            self._shards = ShardMirror(definition)
+            self._shards = ShardMirror(definition, self._policy)
         shards = self._shards
         contents = shards.follow(self._store.shards(definition))
         states = {partition: shards.copies[partition].state for partition in sorted(shards.copies)}
@@ -119,6 +122,8 @@ class Mirror:
             faults=dict(shards.faults),
             read_time=now,
             rate=shards.meter.rate(states, now),
+            judge=shards.judge,
+            accepted=self._accepted(definition),
         )
         try:
             return replace(view, reference=self._pinned(definition))
@@ -126,6 +131,12 @@ class Mirror:
             return replace(
                 view, reference_fault=f"the pinned reference cannot be read ({error}); pin it again"
             )
+
+    def _accepted(self, definition: Definition) -> tuple[float, ...]:
+        try:
+            return self._store.accepted(definition)
+        except FormatError:
+            return ()  # What was accepted is reported again, and `accept --undo` mends it.
 
     def _pinned(self, definition: Definition) -> Pinned | None:
         reference, known = self._store.reference(definition), self._view.reference

@@ -11,6 +11,7 @@ from densketch.records.packing import ADVICE
 from densketch.store import Reference, Warmup
 from densketch.stream.definition import WHOLE_STREAM
 from densketch.stream.shard_state import ShardState, digest_of
+from densketch_snapshotter.judging.judge import Judge, Policy
 from densketch_snapshotter.merging.holdings import Holdings
 from densketch_snapshotter.merging.merges import Recipe, merge_of
 from densketch_snapshotter.mirror.clock import Clock, clock_of, leading
@@ -43,7 +44,8 @@ class Pinned:
 class View:
     """`problem` says why Redis cannot be followed. `contents` are then the last that could be read.
 
-    `faults` are by partition; a shard that has one and a state too is an earlier copy.
+    `faults` are by partition; a shard that has one and a state too is an earlier copy. `accepted` are the
+    moments at which the user accepted a change.
     """
 
     stream: str
@@ -56,6 +58,8 @@ class View:
     problem: str | None = None
     read_time: float | None = None
     rate: float | None = None
+    judge: Judge = field(default_factory=lambda: Judge(Policy()))
+    accepted: tuple[float, ...] = ()
 
     @cached_property
     def partition_count(self) -> int:

@@ -14,6 +14,7 @@ from densketch_snapshotter.ops.baseline import Against, against, latest, unpinne
 from densketch_snapshotter.ops.columns import column_names
 from densketch_snapshotter.ops.selection import Selection, listing
 from densketch_snapshotter.ops.spans import window_times
+from densketch_snapshotter.ops.unusual import FINDINGS_A_WINDOW, STILL_READING, judged, judgement, verdicts_of
 
 HISTORY_WINDOWS = 300
 _COLUMNS_A_WINDOW = 5
@@ -30,8 +31,11 @@ def drift(request: Request, selection: Selection, now: float) -> DriftReport:
         header["warnings"].append(
             f"the reference lacks the segments {listing(unpinned)}, which may look like drift"
         )
+    if (unusual := judgement(current, is_latest=not request.has_span)) is None:
+        header["warnings"].append(STILL_READING)
     return DriftReport(
         **header,
+        **unusual or {},
         **_verdict(result),
         baseline=base.baseline,
         joint_p_value=float(result.joint_p_value),
@@ -46,10 +50,13 @@ def drift(request: Request, selection: Selection, now: float) -> DriftReport:
 
 
 def drift_history(request: Request, selection: Selection, now: float) -> DriftHistory:
-    counts = dict(list(selection.window_counts().items())[-HISTORY_WINDOWS:])
+    counts, clock = selection.window_counts(), selection.view.clock
+    if clock is not None and not request.has_span:  # Beyond the watermark there are only strays.
+        counts = {number: n for number, n in counts.items() if number <= clock.newest}
+    counts = dict(list(counts.items())[-HISTORY_WINDOWS:])
     covered = selection.within(min(counts, default=0), max(counts, default=-1) + 1)
     covered.require_records()
-    history, bases = [], {}
+    history, bases, verdicts = [], {}, verdicts_of(selection)
     for number in counts:
         window = selection.within(number, number + 1)
         try:
@@ -59,10 +66,15 @@ def drift_history(request: Request, selection: Selection, now: float) -> DriftHi
                 raise
             continue
         result = compared(window, bases[number])
-        moved = heapq.nlargest(_COLUMNS_A_WINDOW, column_drifts(result, window), key=lambda column: column.ks)
-        times = window_times(number, selection.contents)
-        history.append(WindowDrift(*times, counts[number], **_verdict(result), moved=moved))
-    return DriftHistory(**covered.header(now), against=bases[max(counts)].baseline.against, history=history)
+        moved = heapq.nlargest(
+            _COLUMNS_A_WINDOW, column_drifts(result, window), key=lambda each: (each.drifted, each.movement)
+        )
+        start, end = window_times(number, selection.contents)
+        unusual = judged(selection, verdicts or {}, [number], FINDINGS_A_WINDOW)
+        history.append(WindowDrift(start, end, counts[number], **unusual, **_verdict(result), moved=moved))
+    header = covered.header(now)
+    header["warnings"] += [STILL_READING] if verdicts is None else []
+    return DriftHistory(**header, against=bases[max(counts)].baseline.against, history=history)
 
 
 @cached(

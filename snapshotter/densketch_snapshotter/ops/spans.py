@@ -11,24 +11,33 @@ from densketch_snapshotter.mirror.view import View
 
 # `last` rounds outwards, but not for a sliver: a full window asked for by its length is that window alone.
 _SLIVER = 0.1
+_ENDLESS = 2**60
 
 
 def requested_span(request: Request, view: View) -> range | None:
-    """The windows and periods that the request touches, which may be none. None is all time."""
-    if not request.has_span:
+    """The windows and periods with records that the request touches, which may be none. None is all time."""
+    if (asked := requested_windows(request, view)) is None:
         return None
     contents = view.require_contents()
-    length, held = contents.definition.window_ms, contents.reach
+    stop = min(asked.stop, contents.reach.stop)
+    if request.last is not None and view.clock is not None:
+        stop = min(stop, view.clock.newest + 1)  # Beyond the watermark there are only strays.
+    return contents.timetable.widened(range(max(asked.start, contents.reach.start), stop))
+
+
+def requested_windows(request: Request, view: View) -> range | None:
+    """The same, whether they have records or not."""
+    if not request.has_span:
+        return None
+    length = view.require_contents().definition.window_ms
     if not length:
         raise bad_request("the stream keeps no windows (--window 0), so it answers only for all time")
-    first, stop = held.start, held.stop
+    first, stop = -_ENDLESS, _ENDLESS
     if request.last is not None:
         reach = parse_duration(request.last) * 1000
         if reach <= 0:
             raise bad_request("'last' must be longer than 0")
-        start = (view.watermark or 0) - reach + _SLIVER * min(reach, length)
-        # Strays have windows beyond the watermark, which are not the last of anything.
-        first, stop = math.floor(start / length), (view.watermark or 0) // length + 1
+        first = math.floor(((view.watermark or 0) - reach + _SLIVER * min(reach, length)) / length)
     start_ms, end_ms = _milliseconds(request.start), _milliseconds(request.end)
     if start_ms is not None and end_ms is not None and start_ms >= end_ms:
         raise bad_request("'from' must be before 'to'")
@@ -36,7 +45,7 @@ def requested_span(request: Request, view: View) -> range | None:
         first = start_ms // length
     if end_ms is not None:
         stop = -(-end_ms // length)
-    return contents.timetable.widened(range(max(first, held.start), min(stop, held.stop)))
+    return range(first, stop)
 
 
 def span_times(span: range | None, contents: Holdings) -> Span | None:

@@ -6,7 +6,7 @@ from densketch.errors import EmptyError, InputError, RequestError
 from densketch.wire.replies import Answer
 from densketch.wire.requests import Request, bad_request
 from densketch_snapshotter.mirror.view import View
-from densketch_snapshotter.ops import drift, plots, sample, sketches, stats
+from densketch_snapshotter.ops import drift, plots, sample, sketches, stats, timeline
 from densketch_snapshotter.ops.selection import Selection
 
 OPS: dict[str, Callable[[Request, Selection, float], Answer]] = {
@@ -17,6 +17,7 @@ OPS: dict[str, Callable[[Request, Selection, float], Answer]] = {
     "template": sketches.template,
     "drift": drift.drift,
     "drift_history": drift.drift_history,
+    "timeline": timeline.timeline,
     "histogram": plots.histogram,
     "heatmap": plots.heatmap,
 }

@@ -31,7 +31,11 @@ def size_of_payload(length: int) -> Size:
 def size_of_request(request: Request, dim: int) -> Size:
     rows = request.row_count if request.op == "sample" else 0
     values = rows * dim
-    if values > _MEDIUM_VALUES or request.op == "drift_history" or request.max_bytes is not None:
+    if (
+        values > _MEDIUM_VALUES
+        or request.op in ("drift_history", "timeline")
+        or request.max_bytes is not None
+    ):
         return "large"
     is_prepared = request.op in ("sample", "stats", "template") and not request.has_span
     return "small" if is_prepared and rows <= _SMALL_ROWS and values <= _SMALL_VALUES else "medium"

@@ -83,6 +83,8 @@ def filled(kind):
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if origin is list:
         return [filled(arguments[0])]
+    if origin is tuple:
+        return tuple(map(filled, arguments))
     if origin is dict:
         return {"key": filled(arguments[1])}
     if arguments:

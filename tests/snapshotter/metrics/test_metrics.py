@@ -100,7 +100,7 @@ def test_at_784_columns_the_series_are_few_and_include_the_column_that_moved():
 
 def test_every_gauge_of_the_catalogue_is_served(view):
     served = {family.name for family in registry_of(view).collect()}
-    assert {spec.name for spec in GAUGES} - served == {"densketch_warmup_records"}
+    assert {spec.name for spec in GAUGES} - served == {"densketch_warmup_records", "densketch_unusual_score"}
 
 
 def test_promtool_finds_no_fault_in_either_service(view):

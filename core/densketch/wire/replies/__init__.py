@@ -7,11 +7,15 @@ from typing import Final
 
 from densketch.wire.replies.answer import ERROR_CODES, Answer, Error, Refusal, Reply, ShardCount, Span
 from densketch.wire.replies.drift import (
+    Band,
     Baseline,
     ColumnDrift,
     DriftHistory,
     DriftReport,
+    Finding,
     JointChange,
+    Stretch,
+    Timeline,
     WindowDrift,
 )
 from densketch.wire.replies.plots import Axis, HeatMap, Histogram, Histograms, Shares
@@ -23,12 +27,14 @@ __all__ = [
     "ERROR_CODES",
     "Answer",
     "Axis",
+    "Band",
     "Baseline",
     "ColumnDrift",
     "Densities",
     "DriftHistory",
     "DriftReport",
     "Error",
+    "Finding",
     "HeatMap",
     "Histogram",
     "Histograms",
@@ -44,6 +50,8 @@ __all__ = [
     "SketchBytes",
     "Span",
     "Stats",
+    "Stretch",
+    "Timeline",
     "WarmUp",
     "WindowDrift",
     "WindowStats",
@@ -57,6 +65,7 @@ ANSWER_OF_OP: Final[dict[str, type[Answer]]] = {
     "template": SketchBytes,
     "drift": DriftReport,
     "drift_history": DriftHistory,
+    "timeline": Timeline,
     "histogram": Histograms,
     "heatmap": HeatMap,
 }

@@ -17,6 +17,11 @@ class ColumnDrift(msgspec.Struct, kw_only=True):
     reference_null_share: float
     outside_share: float
 
+    @property
+    def movement(self) -> float:
+        """`ks` alone is 0 for a column that has lost all its values."""
+        return max(self.ks, abs(self.null_share - self.reference_null_share))
+
 
 class JointChange(msgspec.Struct):
     """Two or three columns whose dependence has moved."""
@@ -34,7 +39,27 @@ class Baseline(msgspec.Struct):
     span: Span | None = None
 
 
+class Finding(msgspec.Struct):
+    """One thing that is unusual in the window `span`. `where` selects the records that `text` speaks of.
+
+    `score` is the size of the change over the least that would have been a finding.
+    """
+
+    kind: str
+    columns: list[str]
+    text: str
+    where: dict[str, tuple[float | None, float | None] | str | None]
+    score: float
+    span: Span
+
+
 class DriftReport(Answer, kw_only=True):
+    """`unusual` is None if the span has no window that was judged. `learned` counts the earlier windows."""
+
+    unusual: bool | None = None
+    learning: bool = False
+    learned: int = 0
+    findings: list[Finding] = []
     baseline: Baseline
     drifted: bool
     joint_score: float
@@ -44,8 +69,17 @@ class DriftReport(Answer, kw_only=True):
     drift: list[ColumnDrift] = []
 
 
-class WindowDrift(WindowStats, kw_only=True):
-    """`moved` holds the few columns with the largest KS distance."""
+class JudgedWindow(WindowStats, kw_only=True):
+    """As in a `DriftReport`, with the first few findings."""
+
+    unusual: bool | None = None
+    learning: bool = False
+    learned: int = 0
+    findings: list[Finding] = []
+
+
+class WindowDrift(JudgedWindow, kw_only=True):
+    """`moved` holds the few columns that moved most, in their values or in their share of missing ones."""
 
     drifted: bool
     joint_score: float
@@ -56,3 +90,23 @@ class WindowDrift(WindowStats, kw_only=True):
 class DriftHistory(Answer, kw_only=True):
     against: str
     history: list[WindowDrift] = []
+
+
+class Band(msgspec.Struct):
+    """A column's share of missing values, and its 10th, 50th and 90th percentiles if it has numbers."""
+
+    column: str
+    missing: float
+    low: float | None = None
+    median: float | None = None
+    high: float | None = None
+
+
+class Stretch(JudgedWindow, kw_only=True):
+    """A window, or a longer period of the history, which is not judged."""
+
+    bands: list[Band] = []
+
+
+class Timeline(Answer, kw_only=True):
+    timeline: list[Stretch] = []
