@@ -36,6 +36,7 @@ class Configuration:
     tail_size: int
     seed: int
     columns: tuple[Column, ...] | None
+    shape: bytes = b""
 
     @classmethod
     def checked(
@@ -47,6 +48,7 @@ class Configuration:
         tail_size: int | None,
         seed: int,
         columns: Iterable[str | Column] | None,
+        shape: bytes = b"",
     ) -> "Configuration":
         """Fills in the defaults, which keep fewer bins when bins are wide."""
         if not isinstance(grid, Grid):
@@ -65,7 +67,11 @@ class Configuration:
             size("tail_size", tail_size, 2 * entries, 0, _MAX_ENTRIES),
             whole_number("seed", seed, 0, MAX_SEED),
             as_columns(columns, grid.dim),
+            shape,
         )
+        limits = [int(axis.knots[-1]) - 1 if axis.is_open else None for axis in getattr(grid, "axes", ())]
+        if config.columns and [column.limit for column in config.columns] != (limits or [None] * grid.dim):
+            raise InputError("an open text column needs a QuantileGrid that was fitted with it")
         if config.most_bytes > MAX_SKETCH_BYTES:
             raise InputError(
                 f"such a sketch can grow to {config.most_bytes / 2**20:.0f} MiB, above the limit of "
@@ -80,6 +86,10 @@ class Configuration:
         grid = sum(values.size for values in self.grid.parameters().values()) * 4
         cells = int(self.grid.cell_starts[-1]) * 24
         return self.repetitions * self.buckets * 8 + entries + grid + cells + 5 * 2**20
+
+    @cached_property
+    def open_columns(self) -> tuple[int, ...]:
+        return tuple(at for at, column in enumerate(self.columns or ()) if column.limit)
 
     @cached_property
     def salts(self) -> Words:
@@ -107,8 +117,10 @@ class Configuration:
         for ours, theirs in zip(self.columns or (), other.columns or (), strict=False):
             if ours.name != theirs.name:
                 return f"columns: {ours.name!r} and {theirs.name!r}"
-            if ours != theirs:
+            if not ours.limit and ours != theirs:
                 return f"columns: the categories of {ours.name!r}"
+        if self.shape and other.shape and self.shape != other.shape:
+            return "the shape of their events"
         return None
 
 

@@ -18,9 +18,10 @@ from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
 from densketch.sketch.inputs.arguments import MAX_SEED, one_of, whole_number
 from densketch.sketch.inputs.columns import Column, column_position
 from densketch.sketch.inputs.conditions import Where, as_box
-from densketch.sketch.inputs.rows import as_rows
+from densketch.sketch.inputs.rows import as_rows, columns_naming
 from densketch.sketch.kernels.arrays import Array, Floats, Integers
 from densketch.sketch.marginals.summary import Marginal, lattice_marginal, quantile_marginal
+from densketch.sketch.naming import extended, in_common
 from densketch.sketch.state import Queries, State, check_total
 from densketch.sketch.storage.frame import Kind, seal, unseal
 from densketch.sketch.storage.small import decode_small, encode_small
@@ -53,9 +54,11 @@ class DensitySketch:
         *,
         columns: Iterable[str | Column] | None = None,
         tail_seed: int = 0,
+        shape: bytes = b"",
     ) -> None:
         named = getattr(grid, "columns", None) if columns is None else columns
-        self._config = Configuration.checked(grid, repetitions, buckets, heap_size, tail_size, seed, named)
+        sizes = repetitions, buckets, heap_size, tail_size
+        self._config = Configuration.checked(grid, *sizes, seed, named, shape)
         self._state = State(self._config, self._empty(tail_seed))
 
     @property
@@ -69,6 +72,11 @@ class DensitySketch:
     @property
     def columns(self) -> tuple[Column, ...] | None:
         return self._config.columns
+
+    @property
+    def shape(self) -> bytes:
+        """What `densketch.events` needs to make whole events of the rows; empty in any other sketch."""
+        return self._config.shape
 
     @property
     def repetitions(self) -> int:
@@ -112,8 +120,17 @@ class DensitySketch:
 
     def update(self, X: object) -> None:
         """Add rows, or one vector. NaN is a missing value. If any row is refused, none is added."""
-        rows = as_rows(X, self.dim, self.columns)
-        self._state.update(rows, self.grid.checked_ranges(rows, self.columns))
+        columns = self.columns
+        if columns and self._config.open_columns and type(X) is not np.ndarray:
+            columns = columns_naming(X, columns)
+        rows = as_rows(X, self.dim, columns)
+        self._state.update(rows, self.grid.checked_ranges(rows, columns))
+        if columns and columns is not self.columns:
+            self.add_names(columns)
+
+    def add_names(self, columns: tuple[Column, ...]) -> None:
+        """Take the categories that its open text columns have gained. Those that it has must come first."""
+        self._config = extended(self._config, columns)
 
     def check_compatible(self, other: "DensitySketch") -> None:
         """Raise a MismatchError that names what differs, unless the two can be merged."""
@@ -124,7 +141,9 @@ class DensitySketch:
     def merge(self, other: "DensitySketch") -> None:
         """Add the records of another sketch to this one."""
         self.check_compatible(other)
-        self._state.merge(other._state.contents())
+        config, (theirs,) = in_common(self._config, [(other._config, other._state.contents())])
+        self._state.merge(theirs)
+        self._config = config
         if self.columns is None and other.columns is not None:
             self._config = replace(self._config, columns=other.columns)
 
@@ -138,12 +157,12 @@ class DensitySketch:
         for part in parts:
             named.check_compatible(part)
         check_total(sum(part.n for part in parts))
-        first, *others = (part._state.contents() for part in parts)
+        config, (first, *others) = in_common(named._config, [(p._config, p._state.contents()) for p in parts])
         if not (others := [other for other in others if other.n]):
-            return cls._of(named._config, first)
-        accumulator = Accumulator(named._config, first, _MERGE_HEAP_ROOM)
+            return cls._of(config, first)
+        accumulator = Accumulator(config, first, _MERGE_HEAP_ROOM)
         accumulator.merge(others)
-        return cls._of(named._config, accumulator.at_rest())
+        return cls._of(config, accumulator.at_rest())
 
     def __add__(self, other: "DensitySketch") -> Self:
         return self.merged([self, other]) if isinstance(other, DensitySketch) else NotImplemented

@@ -7,7 +7,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class StoredSketch(_message.Message):
-    __slots__ = ("configuration", "fingerprint", "n", "heap", "tail", "marginals", "residual", "lost_counters", "randomness", "roughness")
+    __slots__ = ("configuration", "fingerprint", "n", "heap", "tail", "marginals", "residual", "lost_counters", "randomness", "roughness", "open_counts")
     CONFIGURATION_FIELD_NUMBER: _ClassVar[int]
     FINGERPRINT_FIELD_NUMBER: _ClassVar[int]
     N_FIELD_NUMBER: _ClassVar[int]
@@ -18,6 +18,7 @@ class StoredSketch(_message.Message):
     LOST_COUNTERS_FIELD_NUMBER: _ClassVar[int]
     RANDOMNESS_FIELD_NUMBER: _ClassVar[int]
     ROUGHNESS_FIELD_NUMBER: _ClassVar[int]
+    OPEN_COUNTS_FIELD_NUMBER: _ClassVar[int]
     configuration: bytes
     fingerprint: bytes
     n: int
@@ -28,10 +29,11 @@ class StoredSketch(_message.Message):
     lost_counters: bool
     randomness: int
     roughness: bytes
-    def __init__(self, configuration: _Optional[bytes] = ..., fingerprint: _Optional[bytes] = ..., n: _Optional[int] = ..., heap: _Optional[_Union[StoredEntries, _Mapping]] = ..., tail: _Optional[_Union[StoredEntries, _Mapping]] = ..., marginals: _Optional[_Union[StoredMarginals, _Mapping]] = ..., residual: _Optional[bytes] = ..., lost_counters: _Optional[bool] = ..., randomness: _Optional[int] = ..., roughness: _Optional[bytes] = ...) -> None: ...
+    open_counts: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, configuration: _Optional[bytes] = ..., fingerprint: _Optional[bytes] = ..., n: _Optional[int] = ..., heap: _Optional[_Union[StoredEntries, _Mapping]] = ..., tail: _Optional[_Union[StoredEntries, _Mapping]] = ..., marginals: _Optional[_Union[StoredMarginals, _Mapping]] = ..., residual: _Optional[bytes] = ..., lost_counters: _Optional[bool] = ..., randomness: _Optional[int] = ..., roughness: _Optional[bytes] = ..., open_counts: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class StoredConfiguration(_message.Message):
-    __slots__ = ("quantile", "regular", "aligned", "lsh", "dim", "repetitions", "buckets", "heap_size", "tail_size", "seed", "columns")
+    __slots__ = ("quantile", "regular", "aligned", "lsh", "dim", "repetitions", "buckets", "heap_size", "tail_size", "seed", "columns", "open_columns", "shape")
     QUANTILE_FIELD_NUMBER: _ClassVar[int]
     REGULAR_FIELD_NUMBER: _ClassVar[int]
     ALIGNED_FIELD_NUMBER: _ClassVar[int]
@@ -43,6 +45,8 @@ class StoredConfiguration(_message.Message):
     TAIL_SIZE_FIELD_NUMBER: _ClassVar[int]
     SEED_FIELD_NUMBER: _ClassVar[int]
     COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    OPEN_COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    SHAPE_FIELD_NUMBER: _ClassVar[int]
     quantile: StoredQuantileGrid
     regular: StoredRegularGrid
     aligned: StoredAlignedGrid
@@ -54,7 +58,19 @@ class StoredConfiguration(_message.Message):
     tail_size: int
     seed: int
     columns: bytes
-    def __init__(self, quantile: _Optional[_Union[StoredQuantileGrid, _Mapping]] = ..., regular: _Optional[_Union[StoredRegularGrid, _Mapping]] = ..., aligned: _Optional[_Union[StoredAlignedGrid, _Mapping]] = ..., lsh: _Optional[_Union[StoredLshGrid, _Mapping]] = ..., dim: _Optional[int] = ..., repetitions: _Optional[int] = ..., buckets: _Optional[int] = ..., heap_size: _Optional[int] = ..., tail_size: _Optional[int] = ..., seed: _Optional[int] = ..., columns: _Optional[bytes] = ...) -> None: ...
+    open_columns: _containers.RepeatedCompositeFieldContainer[StoredOpenColumn]
+    shape: bytes
+    def __init__(self, quantile: _Optional[_Union[StoredQuantileGrid, _Mapping]] = ..., regular: _Optional[_Union[StoredRegularGrid, _Mapping]] = ..., aligned: _Optional[_Union[StoredAlignedGrid, _Mapping]] = ..., lsh: _Optional[_Union[StoredLshGrid, _Mapping]] = ..., dim: _Optional[int] = ..., repetitions: _Optional[int] = ..., buckets: _Optional[int] = ..., heap_size: _Optional[int] = ..., tail_size: _Optional[int] = ..., seed: _Optional[int] = ..., columns: _Optional[bytes] = ..., open_columns: _Optional[_Iterable[_Union[StoredOpenColumn, _Mapping]]] = ..., shape: _Optional[bytes] = ...) -> None: ...
+
+class StoredOpenColumn(_message.Message):
+    __slots__ = ("column", "limit", "categories")
+    COLUMN_FIELD_NUMBER: _ClassVar[int]
+    LIMIT_FIELD_NUMBER: _ClassVar[int]
+    CATEGORIES_FIELD_NUMBER: _ClassVar[int]
+    column: int
+    limit: int
+    categories: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, column: _Optional[int] = ..., limit: _Optional[int] = ..., categories: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class StoredQuantileGrid(_message.Message):
     __slots__ = ("knot_counts", "knots", "kinds", "outer")

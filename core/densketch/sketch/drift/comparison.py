@@ -11,6 +11,7 @@ from densketch.sketch.density_sketch import DensitySketch
 from densketch.sketch.drift.by_column import ColumnChanges, column_changes
 from densketch.sketch.drift.dependence import dependence_changes
 from densketch.sketch.drift.levels import Levels
+from densketch.sketch.naming import in_common
 
 FALSE_ALARM_RATE = 0.005
 LEAST_KS = 0.03
@@ -116,7 +117,8 @@ def _comparable(current: DensitySketch, reference: DensitySketch) -> tuple[Conte
         if not sketch.n:
             raise EmptyError(f"the {name} sketch is empty: there is nothing to compare")
     current._config.check_compatible(replace(current._config, grid=reference.grid, columns=reference.columns))
-    return current._state.view().contents, reference._state.view().contents
+    _, (renamed,) = in_common(current._config, [(reference._config, reference._state.view().contents)])
+    return current._state.view().contents, renamed
 
 
 def _column_drifts(

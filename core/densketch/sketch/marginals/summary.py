@@ -41,6 +41,8 @@ def quantile_marginal(grid: QuantileGrid, contents: Contents, column: int) -> Ma
         upper = np.where(np.nextafter(lower, np.inf) == upper, lower, upper)
     # The cell that starts at the last knot is inside only when it is that knot's own.
     outside = counts[(lower < axis.low) | (upper > axis.high)].sum()
+    if axis.is_open:
+        upper = np.where(np.isinf(upper - lower), upper, lower)
     return _marginal(grid, contents, column, (lower.copy(), upper, counts), int(outside))
 
 

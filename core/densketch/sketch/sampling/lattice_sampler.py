@@ -8,7 +8,7 @@ from densketch.sketch.counting.contents import Contents
 from densketch.sketch.counting.histogram import weighted_bins
 from densketch.sketch.grids.lattice import LatticeGrid
 from densketch.sketch.inputs.conditions import Box
-from densketch.sketch.kernels.arrays import Flags, Floats, Integers
+from densketch.sketch.kernels.arrays import Floats, Integers
 from densketch.sketch.kernels.compiled import hot_kernel
 
 _BLOCK_VALUES = 65_536
@@ -39,7 +39,7 @@ class LatticeSampler:
         kept, found, tried = [], 0, 0
         while found < count or not tried:
             points = self._trial(bins, weights, rng)
-            kept.append(points[_inside(points, box)])
+            kept.append(points[box.holds(points)])
             found, tried = found + len(kept[-1]), tried + len(points)
             if tried > _MOST_TRIALS_A_ROW * found and found < max(count, 1):
                 raise EmptyError(f"{_NO_MASS}: its ranges are far narrower than this LSH grid's bins")
@@ -49,9 +49,7 @@ class LatticeSampler:
         bins, weights = self._within_reach(*self._all, box)
         if self._grid.accepts_missing or not len(bins):
             return float(weights.sum())
-        return float(
-            weights.sum() * _inside(self._trial(bins, weights, np.random.default_rng(0)), box).mean()
-        )
+        return float(weights.sum() * box.holds(self._trial(bins, weights, np.random.default_rng(0))).mean())
 
     def _trial(self, bins: Integers, weights: Floats, rng: np.random.Generator) -> Floats:
         return self._points(bins, weights, max(_TRIAL_VALUES // self._grid.dim, 4096), rng, None)
@@ -87,7 +85,12 @@ class LatticeSampler:
             # A range holds a share of a column of whole numbers even when it has no length.
             whole = (np.floor(high) - np.ceil(low) + 1) / np.maximum(np.floor(upper) - np.ceil(lower) + 1, 1)
         shares = np.where(self._marginals.fractional[box.columns], lengths, whole)
-        return low, high, np.where(low <= high, shares, 0.0)
+        shares = np.where(low <= high, shares, 0.0)
+        for place, column in enumerate(box.columns.tolist()):
+            if column in box.codes:
+                shares[:, place] *= box.takes(column, np.ceil(low[:, place]))
+                shares[:, place] += np.isnan(lower[:, place]) & box.missing[column]
+        return low, high, shares
 
 
 def weighted_choice(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
@@ -95,11 +98,6 @@ def weighted_choice(weights: Floats, count: int, rng: np.random.Generator) -> In
     chosen = np.empty(count, dtype=np.int64)
     _choose(np.cumsum(weights), np.empty(len(weights) + 1, dtype=np.int64), rng.random(count), chosen)
     return chosen
-
-
-def _inside(points: Floats, box: Box) -> Flags:
-    values = points[:, box.columns]
-    return np.asarray(((values >= box.low[box.columns]) & (values <= box.high[box.columns])).all(axis=1))
 
 
 @hot_kernel

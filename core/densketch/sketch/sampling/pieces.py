@@ -64,6 +64,8 @@ class Pieces:
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
             share = (high - low + self.whole) / (self.high - self.low + self.whole)
         share = np.where(low <= high, np.where(self.low == self.high, 1, share), 0)
+        for listing in box.codes:  # A text's piece is its one code, and a missing value's is NaN.
+            share[column == listing] = box.takes(listing, self.low[column == listing])
         mass = self.mass * np.where(np.isin(column, box.columns), share, 1)
         return Pieces(self.cell, low, high, mass, self.whole).taken(np.flatnonzero(mass > 0))
 

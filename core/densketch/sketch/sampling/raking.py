@@ -14,11 +14,13 @@ _MOST_STAND_IN_VALUES = 1_000_000
 def with_stand_ins(profile: Profile, levels: Array, weights: Floats) -> tuple[Array, Floats]:
     """Adds a bin for each level that has records but no bin, as happens to rare values and outliers.
 
-    Its other columns are copied from a bin of the nearest level that has one.
+    Its other columns are copied from a bin of the nearest level that has one. An open text column gets
+    none: a code's neighbour tells nothing of it, and a zip code would be given another one's city.
     """
     count, dim = levels.shape
     holder = _holders(levels, len(profile.mass))
     held, lost = np.flatnonzero(holder >= 0), np.flatnonzero(holder < 0)
+    lost = lost[~np.array([axis.is_open for axis in profile.grid.axes])[profile.column[lost]]]
     importance = profile.mass[lost] * (1 + profile.score[lost] ** 2)
     lost = lost[np.argsort(-importance, kind="stable")[: min(count, _MOST_STAND_IN_VALUES // dim)]]
     # With very few bins most levels have none, and stand-ins would drown what is known of the joint.

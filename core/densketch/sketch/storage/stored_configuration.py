@@ -1,5 +1,6 @@
 """A configuration as a StoredConfiguration message, and back."""
 
+from dataclasses import replace
 from itertools import islice
 from weakref import WeakKeyDictionary
 
@@ -7,12 +8,12 @@ import numpy as np
 from google.protobuf.message import DecodeError
 
 from densketch.errors import FormatError, InputError
-from densketch.limits import MAX_COLUMNS
+from densketch.limits import MAX_COLUMNS, MAX_SKETCH_BYTES
 from densketch.sketch.configuration import Configuration
 from densketch.sketch.grids.aligned import AlignedGrid, RegularGrid
 from densketch.sketch.grids.grid import Grid
 from densketch.sketch.grids.lsh import LshGrid
-from densketch.sketch.grids.quantile.axis import MAX_KNOTS, GridAxis
+from densketch.sketch.grids.quantile.axis import DENSE, MAX_KNOTS, GridAxis
 from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
 from densketch.sketch.inputs.columns import MAX_COLUMN_TEXT_BYTES, Column
 from densketch.sketch.storage.stored_arrays import (
@@ -27,6 +28,7 @@ from densketch.v1.sketch_pb2 import StoredColumns, StoredConfiguration, StoredQu
 
 # Knots unfold into several cells each; fitting stays well below this.
 _MAX_GRID_KNOTS = 384 * MAX_COLUMNS
+_MAX_GRID_CODES = MAX_SKETCH_BYTES // 24
 
 _encoded: WeakKeyDictionary[Configuration, bytes] = WeakKeyDictionary()
 
@@ -41,7 +43,11 @@ def encode_configuration(config: Configuration) -> bytes:
             tail_size=config.tail_size,
             seed=config.seed,
             columns=encode_columns(config.columns),
+            shape=config.shape,
         )
+        for at, column in enumerate(config.columns or ()):
+            if column.limit:
+                message.open_columns.add(column=at, limit=column.limit, categories=column.categories)
         _write_grid(config.grid, message)
         _encoded[config] = message.SerializeToString(deterministic=True)
     return _encoded[config]
@@ -55,11 +61,11 @@ def decode_configuration(stored: bytes, like: Configuration | None = None) -> Co
         message = StoredConfiguration.FromString(stored)
         if not 1 <= message.dim <= MAX_COLUMNS:
             raise malformed(f"it has {message.dim} columns; the limit is {MAX_COLUMNS}")
-        columns = decode_columns(message.columns, message.dim)
+        columns = _opened(decode_columns(message.columns, message.dim), message)
         grid = _read_grid(message, columns)
         sizes = message.repetitions, message.buckets, message.heap_size, message.tail_size
         shared = like.grid if like is not None and like.grid == grid else grid
-        return Configuration.checked(shared, *sizes, message.seed, columns)
+        return Configuration.checked(shared, *sizes, message.seed, columns, message.shape)
     except FormatError:
         raise
     except (DecodeError, InputError) as error:
@@ -69,6 +75,7 @@ def decode_configuration(stored: bytes, like: Configuration | None = None) -> Co
 def encode_columns(columns: tuple[Column, ...] | None) -> bytes:
     if columns is None:
         return b""
+    columns = tuple(Column(column.name, ()) if column.limit else column for column in columns)
     counts = [0 if column.categories is None else len(column.categories) + 1 for column in columns]
     return StoredColumns(
         names=[column.name for column in columns],
@@ -96,6 +103,16 @@ def decode_columns(stored: bytes, dim: int) -> tuple[Column, ...] | None:
         Column(name, tuple(islice(categories, count - 1)) if count else None)
         for name, count in zip(message.names, counts, strict=True)
     )
+
+
+def _opened(columns: tuple[Column, ...] | None, message: StoredConfiguration) -> tuple[Column, ...] | None:
+    opened = list(columns or ())
+    for stored in message.open_columns:
+        if stored.column >= len(opened):
+            raise malformed("an open column is none of its columns")
+        named = replace(opened[stored.column], categories=tuple(stored.categories), limit=stored.limit)
+        opened[stored.column] = named
+    return tuple(opened) or None
 
 
 def _write_grid(grid: Grid, message: StoredConfiguration) -> None:
@@ -141,5 +158,10 @@ def _read_axes(message: StoredQuantileGrid, dim: int) -> list[GridAxis]:
     knots = np.split(decode_floats(message.knots, int(ends[-1]), "the knots"), ends[:-1])
     kinds = np.split(decode_bytes(message.kinds, int(ends[-1]), "the kinds of knots"), ends[:-1])
     outer = decode_bytes(message.outer, dim, "the kinds of columns").astype(np.bool_).tolist()
+    spans = [
+        k[-1] for k, kind, is_outer in zip(knots, kinds, outer, strict=True) if DENSE in kind and not is_outer
+    ]
+    if not sum(map(abs, map(float, spans))) <= _MAX_GRID_CODES:
+        raise malformed("its grid has too many codes")
     with np.errstate(invalid="ignore"):
         return [GridAxis(*parts) for parts in zip(knots, kinds, outer, strict=True)]

@@ -9,6 +9,7 @@ from densketch.sketch.counting.contents import Contents, Entries
 from densketch.sketch.grids.grid import Grid
 from densketch.sketch.kernels.arrays import Flags
 from densketch.sketch.marginals.totals import Marginals
+from densketch.sketch.naming import earlier_fingerprint, name_counts
 from densketch.sketch.storage.stored_arrays import (
     decode_bytes,
     decode_floats,
@@ -27,6 +28,7 @@ def encode_sketch(config: Configuration, contents: Contents, bare: bool) -> byte
     message = StoredSketch(n=contents.n, lost_counters=not contents.has_counters)
     if bare:
         message.fingerprint = config.fingerprint
+        message.open_counts.extend(name_counts(config))
     else:
         message.configuration = encode_configuration(config)
     message.randomness = contents.randomness
@@ -71,7 +73,7 @@ def _read_configuration(message: StoredSketch, like: Configuration | None) -> Co
         return decode_configuration(message.configuration, like)
     if like is None:
         raise FormatError("the sketch is bare: open it with like=, a sketch of the same configuration")
-    if message.fingerprint != like.fingerprint:
+    if message.fingerprint != earlier_fingerprint(like, tuple(message.open_counts)):
         raise MismatchError("the bare sketch was made with another configuration than that of `like`")
     return like
 

@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from densketch.errors import InputError
+from densketch.limits import MAX_OPEN_CATEGORIES
 
 POINT = 1  # the knot's own value is a cell and a run
 DENSE = 2  # the gap up to the next knot held records when the axis was fitted
@@ -41,7 +42,8 @@ class GridAxis:
     """The cell of x is `searchsorted(edges, x, "right")`; a point's cell is [v, nextafter(v)).
 
     The first and last cells are open. `outer` is false for a column of codes, which has no cells but its
-    points' and those two.
+    points' and those two. If it begins with a dense gap, it is an open text column's: each whole number up
+    to the last knot has a cell and a run, and the middle knot is where the fitted range ends.
     """
 
     __slots__ = ("centre", "edges", "high", "kinds", "knots", "low", "outer", "run_of_cell", "runs")
@@ -54,6 +56,11 @@ class GridAxis:
         self.low = float(self.knots[0])
         self.high = float(self.knots[-1])
         self.centre = float(self.knots[len(self.knots) // 2])
+        if self.is_open:
+            if len(self.knots) != 3 or self.low or self.high > MAX_OPEN_CATEGORIES + 1:
+                raise InputError("the knots of an open text column are out of range")
+            # Without a centre it stays out of the cross products, so its codes can be renumbered.
+            self.high, self.centre = self.centre, np.nan
 
         run_edges, cell_edges = self._inner_edges()
         if outer:
@@ -66,6 +73,10 @@ class GridAxis:
         self.runs = int(self.run_of_cell[-1]) + 1
         for array in (self.knots, self.kinds, self.edges, self.run_of_cell):
             array.flags.writeable = False
+
+    @property
+    def is_open(self) -> bool:
+        return not self.outer and bool(self.kinds[0] == DENSE)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, GridAxis) and self._identity() == other._identity()
@@ -80,6 +91,9 @@ class GridAxis:
         return self.knots.tobytes(), self.kinds.tobytes(), self.outer
 
     def _inner_edges(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        if self.is_open:
+            codes = np.arange(self.knots[-1] + 1)
+            return codes, codes
         knots, kinds = self.knots[self.kinds != ATOM], self.kinds[self.kinds != ATOM]
         fixed = np.concatenate([knots, np.nextafter(knots[kinds & POINT != 0], np.inf)])
         if not self.outer or len(knots) == 1:

@@ -8,6 +8,7 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
+from densketch.limits import MAX_CATEGORIES
 from densketch.sketch.grids.quantile.axis import ATOM, DENSE, MAX_KNOT_MAGNITUDE, POINT, GridAxis
 
 _RUNS = 64
@@ -27,6 +28,11 @@ _SHORE_VALUES = 32
 def category_axis(count: int) -> GridAxis:
     """An axis on which each of the codes 0 to count - 1 is a cell and a run."""
     return GridAxis(np.arange(count), np.full(count, POINT), outer=False)
+
+
+def open_axis(known: int, limit: int) -> GridAxis:
+    """The axis of an open text column. Where the first records had few texts, a new one lies outside."""
+    return GridAxis([0, known if 0 < known <= MAX_CATEGORIES else limit, limit + 1], [DENSE] * 3, outer=False)
 
 
 def fit_axis(values: NDArray[np.float64], dim: int = 1) -> GridAxis:

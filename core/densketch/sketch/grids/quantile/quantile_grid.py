@@ -11,10 +11,10 @@ from densketch.limits import MAX_COLUMNS
 from densketch.sketch.grids.grid import Grid
 from densketch.sketch.grids.quantile.axis import GridAxis
 from densketch.sketch.grids.quantile.cell_lookup import CellLookup
-from densketch.sketch.grids.quantile.fitting import category_axis, fit_axis
+from densketch.sketch.grids.quantile.fitting import category_axis, fit_axis, open_axis
 from densketch.sketch.inputs.arguments import whole_number
 from densketch.sketch.inputs.columns import Column, as_columns, column_label
-from densketch.sketch.inputs.rows import as_rows, described_columns
+from densketch.sketch.inputs.rows import as_rows, columns_naming, described_columns
 from densketch.sketch.kernels.arrays import Array, Floats, Integers, Words
 
 # Cross products cost the square of the columns.
@@ -47,6 +47,7 @@ class QuantileGrid(Grid):
         `columns` names the columns and says which hold text. A data frame brings its own.
         """
         named = described_columns(X, columns)
+        named = named and columns_naming(X, named)
         rows = as_rows(X, len(named) if named else None, named)
         if not len(rows):
             raise InputError("a grid cannot be fitted to no rows")
@@ -57,6 +58,9 @@ class QuantileGrid(Grid):
                 place = f"row {np.isinf(values).argmax()}, {column_label(position, named)}"
                 raise InputError(f"{place} is infinite; use NaN for a missing value")
             categories = named[position].categories if named else None
+            if named and (limit := named[position].limit):
+                axes.append(open_axis(len(categories or ()), limit))
+                continue
             axes.append(
                 fit_axis(values, rows.shape[1]) if categories is None else category_axis(len(categories) + 1)
             )
