@@ -2,7 +2,8 @@
 
 Start at `density_sketch.py`, the public face. A record passes through `inputs/`, gets its bin from `grids/`,
 and is added to `counting/` (the paper's sketch) and `marginals/`. `density/`, `sampling/` and `drift/` answer
-questions, and `storage/` turns a sketch into bytes and back.
+questions, and `storage/` turns a sketch into bytes and back. `grids/quantile/axis.py` draws what a knot,
+a cell, a run and a bin are.
 """
 
 from densketch.sketch.density.estimators import ESTIMATORS, RECOVERIES

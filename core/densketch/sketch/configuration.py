@@ -10,12 +10,12 @@ import numpy as np
 
 from densketch.errors import InputError, MismatchError
 from densketch.limits import MAX_SKETCH_BYTES
-from densketch.sketch.counting.hashing import hash_salts
 from densketch.sketch.grids.grid import Grid
 from densketch.sketch.grids.lattice import LatticeGrid
 from densketch.sketch.inputs.arguments import MAX_SEED, whole_number
 from densketch.sketch.inputs.columns import Column, as_columns
 from densketch.sketch.kernels.arrays import Integers, Words
+from densketch.sketch.kernels.hashing import hash_salts
 
 DEFAULT_REPETITIONS = 5
 # On the paper's grids the count sketch also gives the density; on a QuantileGrid it only admits to the heap.

@@ -25,6 +25,7 @@ from densketch.sketch.naming import extended, in_common
 from densketch.sketch.state import Queries, State, check_total
 from densketch.sketch.storage.frame import Kind, seal, unseal
 from densketch.sketch.storage.small import decode_small, encode_small
+from densketch.sketch.storage.stored_configuration import format_version
 from densketch.sketch.storage.stored_sketch import decode_sketch, encode_sketch
 from densketch.sketch.storage.validation import check_contents
 
@@ -207,9 +208,9 @@ class DensitySketch:
     def marginal(self, column: int | str) -> Marginal:
         position, view = column_position(column, self.columns, self.dim), self._state.view()
         if isinstance(self.grid, QuantileGrid):
-            return quantile_marginal(self.grid, view.contents, position)
+            return quantile_marginal(self.grid, view.contents.marginals, position)
         assert isinstance(self.grid, LatticeGrid)
-        return lattice_marginal(self.grid, view.contents, position, *view.weighted_bins)
+        return lattice_marginal(self.grid, view.contents.marginals, position, *view.weighted_bins)
 
     def density(self, X: object, estimator: str = "count", recovery: str = "median") -> Floats:
         """The density at each row. With many columns it overflows or underflows: use `log_density`.
@@ -249,7 +250,7 @@ class DensitySketch:
         """
         most = _MOST if max_bytes is None else whole_number("max_bytes", max_bytes, 0, _MOST)
         contents = self._state.contents()
-        blob = seal(Kind.FULL, encode_sketch(self._config, contents, bare))
+        blob = seal(Kind.FULL, encode_sketch(self._config, contents, bare), format_version(self._config))
         return blob if len(blob) <= most else encode_small(self._config, contents, most)
 
     @classmethod

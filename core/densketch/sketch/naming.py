@@ -13,10 +13,10 @@ import numpy as np
 from densketch.errors import MismatchError
 from densketch.sketch.configuration import Configuration
 from densketch.sketch.counting.contents import Contents, Entries
-from densketch.sketch.counting.hashing import hash_keys
 from densketch.sketch.counting.tail import pooled_weights
 from densketch.sketch.inputs.columns import Column
 from densketch.sketch.kernels.arrays import Integers
+from densketch.sketch.kernels.hashing import hash_keys
 from densketch.sketch.marginals.totals import Marginals
 
 _fingerprints: WeakKeyDictionary[Configuration, dict[tuple[int, ...], bytes]] = WeakKeyDictionary()

@@ -77,8 +77,8 @@ def test_foreign_bytes_are_refused(blob):
 
 
 def test_a_newer_version_is_not_mistaken_for_damage():
-    with pytest.raises(NewerFormatError, match="version 2"):
-        DensitySketch.from_bytes(with_checksum(b"DNSK\x02\x01anything"))
+    with pytest.raises(NewerFormatError, match="version 3"):
+        DensitySketch.from_bytes(with_checksum(b"DNSK\x03\x01anything"))
 
 
 @pytest.mark.parametrize("stated", [True, False])

@@ -14,15 +14,14 @@ import numpy as np
 from densketch.sketch.configuration import Configuration
 from densketch.sketch.counting.contents import Contents, Entries
 from densketch.sketch.counting.count_sketch import add_counts, narrowed
-from densketch.sketch.counting.hashing import hash_keys
 from densketch.sketch.counting.heap import Heap, rank
 from densketch.sketch.counting.tail import Tail, thin_entries
 from densketch.sketch.inputs.rows import blocks_of
 from densketch.sketch.kernels.arrays import Array, Floats, Integers, Words
+from densketch.sketch.kernels.hashing import hash_keys
 from densketch.sketch.marginals.totals import MarginalTotals
 
-_LEAST_SLACK = 256
-_ONES = np.ones(4096, dtype=np.int64)
+_LEAST_SLACK = 256  # entries beyond heap_size: with fewer, a small heap would be pruned all the time
 
 
 class Accumulator:
@@ -47,7 +46,7 @@ class Accumulator:
         for block in blocks_of(rows, self._config.grid.least_block_rows):
             keys = self._config.grid.encode(block, marginals.counts, marginals.sums)
             marginals.add_products(block)
-            self._count(Entries(keys, _ONES[: len(keys)]))
+            self._count(Entries(keys, np.ones(len(keys), dtype=np.int64)))
             self.n += len(keys)
 
     def merge(self, others: Sequence[Contents]) -> None:

@@ -8,7 +8,10 @@ from densketch.sketch.kernels.arrays import Array, Floats, Integers, Words
 from densketch.sketch.kernels.compiled import hot_kernel, inlined
 
 _ROW_MULTIPLIER = np.uint64(0xD1342543DE82EF95)
-_NOISE_BUCKETS = 2048
+_NOISE_BUCKETS = 2048  # counters read to judge the noise: more would be steadier, and slow every pruning
+# The median of K normal estimates has about 1.45 / K of the variance of one (1.43 at K = 5, pi / 2 at most).
+# A greater value makes the heap slower to admit a bin, and a lesser one lets collisions evict real bins.
+_MEDIAN_VARIANCE = 1.45
 
 
 def add_counts(table: Integers, hashes: Words, counts: Integers) -> None:
@@ -31,7 +34,7 @@ def excess_estimates(table: Integers, hashes: Words, margin: int) -> Integers:
 
 def median_noise(table: Integers) -> float:
     """The standard error that other bins put on a median estimate."""
-    return math.sqrt(_mean_square(table[0, :_NOISE_BUCKETS]) * min(1.0, 1.45 / len(table)))
+    return math.sqrt(_mean_square(table[0, :_NOISE_BUCKETS]) * min(1.0, _MEDIAN_VARIANCE / len(table)))
 
 
 def narrowed(values: Array) -> Array:
@@ -71,6 +74,7 @@ def add_located(counters: Integers, places: Integers, flips: Integers, i: int, c
 
 @hot_kernel
 def _add_counts(table: Integers, hashes: Words, counts: Integers) -> None:
+    """`table` is [K, R]; `hashes` and `counts` are [bins]."""
     for i in range(len(hashes)):
         state = hashes[i]
         for row in range(table.shape[0]):
@@ -80,6 +84,7 @@ def _add_counts(table: Integers, hashes: Words, counts: Integers) -> None:
 
 @hot_kernel
 def _read_rows(table: Integers, hashes: Words, estimates: Floats) -> None:
+    """Fills `estimates` [bins, K] from `table` [K, R]."""
     for i in range(len(hashes)):
         state = hashes[i]
         for row in range(table.shape[0]):
@@ -89,6 +94,7 @@ def _read_rows(table: Integers, hashes: Words, estimates: Floats) -> None:
 
 @hot_kernel
 def _read_excess(table: Integers, hashes: Words, margin: int, rows: Integers, excess: Integers) -> None:
+    """Raises `excess` [bins] from 0. `table` is [K, R], and `rows` [K] is scratch."""
     for i in range(len(hashes)):
         state, above = hashes[i], 0
         for row in range(len(rows)):

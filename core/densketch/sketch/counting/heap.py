@@ -97,21 +97,13 @@ class Heap:
         """Count arrivals from `start` until the heap or the tail fills; returns how far it got."""
         table = _NO_TABLE if residual is None else residual
         return _count(
-            arrivals.keys,
-            hashes,
-            arrivals.weights,
+            (arrivals.keys, hashes, arrivals.weights),
             start,
-            self._keys,
-            self._hashes,
-            self._counts,
-            self._index,
-            self._end,
+            (self._keys, self._hashes, self._counts, self._index, self._end),
             self._bar,
-            table.reshape(-1),
-            table.shape[1],
-            *tail.arrays(),
-            np.empty((3, _BLOCK), dtype=np.uint64),
-            np.empty((2, len(table), _BLOCK), dtype=np.int64),
+            (table.reshape(-1), table.shape[1]),
+            tail.arrays(),
+            (np.empty((3, _BLOCK), dtype=np.uint64), np.empty((2, len(table), _BLOCK), dtype=np.int64)),
         )
 
 
@@ -140,6 +132,7 @@ def _find(index: Array, hashes: Words, key_hash: np.uint64) -> np.uint64:
 
 @hot_kernel
 def _build_index(hashes: Words, index: Array) -> None:
+    """Fills `index` [a power of two] with the positions of `hashes` [1 + entries]."""
     for slot in range(len(index)):
         index[slot] = 0
     for position in range(1, len(hashes)):
@@ -152,6 +145,8 @@ def _count_hits(
 ) -> int:
     """Count the records whose bin is in its first slot, and list the others. Returns how many those are.
 
+    For each record, `scratch[0]` gets its heap position or 0. `scratch[1]` and `scratch[2]` get the others'
+    places in the block and their hashes.
     Short loops with no branch let the cache misses of many records overlap.
     """
     found, waiting, states = scratch[0], scratch[1], scratch[2]
@@ -171,24 +166,30 @@ def _count_hits(
 
 @hot_kernel
 def _count(
-    keys: Words,
-    hashes: Words,
-    weights: Integers,
+    arrivals: tuple[Words, Words, Integers],
     start: int,
-    heap_keys: Words,
-    heap_hashes: Words,
-    counts: Integers,
-    index: Array,
-    end: Integers,
+    heap: tuple[Words, Words, Integers, Array, Integers],
     bar: int,
-    counters: Integers,
-    buckets: int,
-    tail_keys: Words,
-    tail_weights: Integers,
-    tail_registers: Integers,
-    scratch: Words,
-    located: Integers,
+    residual: tuple[Integers, int],
+    tail: tuple[Words, Integers, Integers],
+    space: tuple[Words, Integers],
 ) -> int:
+    """Count the arrivals from `start` on, and return where it stopped: at their end, or when an array filled.
+
+    arrivals  keys [arrivals, words], hashes and weights [arrivals]
+    heap      keys [room, words], hashes and counts [room], the index [slots], the first free position [1]
+    residual  the counters [K * R], which may be none while every bin is admitted, and R
+    tail      as `Tail.arrays` gives them
+    space     scratch [3, _BLOCK] for `_count_hits`, and [2, K, _BLOCK] for `locate_counters`
+
+    Each block is done in two passes: the plain hits at once, then the other arrivals in their order. A kernel
+    cannot allocate, so the caller prunes or enlarges what is full, and calls again.
+    """
+    keys, hashes, weights = arrivals
+    heap_keys, heap_hashes, counts, index, end = heap
+    counters, buckets = residual
+    tail_keys, tail_weights, tail_registers = tail
+    scratch, located = space
     places, flips = located[0], located[1]
     for top in range(start, len(hashes), _BLOCK):
         block_hashes, block_weights = hashes[top : top + _BLOCK], weights[top : top + _BLOCK]

@@ -5,9 +5,9 @@ import numpy as np
 from densketch.sketch.configuration import Configuration
 from densketch.sketch.counting.contents import Contents, Entries
 from densketch.sketch.counting.count_sketch import add_counts
-from densketch.sketch.counting.hashing import hash_keys
 from densketch.sketch.counting.tail import pooled_weights
 from densketch.sketch.kernels.arrays import Floats, Integers, Words
+from densketch.sketch.kernels.hashing import hash_keys
 
 
 def distinct_entries(config: Configuration, contents: Contents) -> Entries:

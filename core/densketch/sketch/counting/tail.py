@@ -7,13 +7,13 @@ a probability in proportion to its weight, so the expected weight of every bin i
 import numpy as np
 
 from densketch.sketch.counting.contents import Entries
-from densketch.sketch.counting.hashing import GOLDEN, hash_keys, mix, mix_integers, unit_interval
 from densketch.sketch.kernels.arrays import Array, Integers, Words
 from densketch.sketch.kernels.compiled import hot_kernel, inlined
+from densketch.sketch.kernels.hashing import GOLDEN, hash_keys, mix, mix_integers, unit_interval
 
 # A tail's registers. Arrivals are pooled in the last entry until it weighs STEP, so most cost one addition.
 LENGTH, STEP, ROOM, SWAP_AT, RANDOMNESS = range(5)
-_LEAST_SLACK = 512
+_LEAST_SLACK = 512  # entries beyond the size: with fewer, a small tail would be thinned all the time
 
 
 class Tail:
@@ -41,6 +41,7 @@ class Tail:
             done = _offer_all(entries.keys, hashes, entries.weights, done, *self.arrays())
 
     def arrays(self) -> tuple[Words, Integers, Integers]:
+        """What kernels take: keys [room, words], weights [room] and the registers [5]."""
         return self.keys, self.weights, self.registers
 
     def make_room(self) -> None:
@@ -153,6 +154,7 @@ def _pivot(weights: Integers, keep: int, state: np.uint64) -> int:
 
 @hot_kernel
 def _pool(hashes: Words, weights: Integers, index: Array) -> None:
+    """`hashes` and `weights` are [entries]. `index` is zeros [a power of two above that]."""
     mask = np.uint64(len(index) - 1)
     for i in range(len(hashes)):
         slot = hashes[i] & mask
@@ -197,6 +199,7 @@ def _offer_all(
     weights: Integers,
     registers: Integers,
 ) -> int:
+    """Offers keys [arrivals, words] from `start` until the tail is full; returns how far it got."""
     for i in range(start, len(hashes)):
         offer(new_keys[i], hashes[i], new_weights[i], keys, weights, registers)
         if registers[LENGTH] == len(weights):

@@ -13,20 +13,23 @@ from densketch.sketch.kernels.arrays import Array, Floats
 
 # The least share of each model in a blend, which bounds what the others can cost when they are wrong.
 _LEAST_SHARE = 0.002
-_BLEND_ROUNDS = 200
-_HELD_OUT = 8  # one drawn bin in so many judges the models, and is not fitted to
-_LEAST_VARIANCE = 1e-3
+_BLEND_ROUNDS = 200  # of EM on three numbers: cheap, and enough for a useless model to reach its least share
+_HELD_OUT = 8  # one drawn bin in so many judges the models: fewer would judge worse, more would fit worse
+_LEAST_VARIANCE = 1e-3  # along any axis of the copula: less follows tight ties, and punishes exceptions more
 
-_GROUPS = 32
+# More groups and components follow finer shapes, but need more bins to be fitted well, and more time.
+_GROUPS = 32  # of runs, in a column
 _MOST_COMPONENTS = 64
 _COMPONENTS_A_COLUMN = 12
 _BINS_A_COMPONENT = 150
-_FITTED_VALUES = 200_000
+_PRIOR_BINS = 3.0  # pulls each component to the marginals: more is safer on unseen bins, and less sharp
+
+# These trade the mixture's fit against the wait for the first density after a change.
+_FITTED_VALUES = 200_000  # bins x columns
 _MOST_FITTED_BINS = 20_000
 _BINS_A_ROUND = 6000
 _ROUNDS = 12
-_WHOLE_ROUNDS = 3
-_PRIOR_BINS = 3.0
+_WHOLE_ROUNDS = 3  # the last ones, which see every fitted bin
 
 
 class BlendedModel:

@@ -8,7 +8,6 @@ from densketch.errors import EmptyError
 from densketch.sketch.configuration import Configuration
 from densketch.sketch.counting.contents import Contents, Entries
 from densketch.sketch.counting.count_sketch import row_estimates
-from densketch.sketch.counting.hashing import hash_keys
 from densketch.sketch.counting.histogram import (
     WeightsByHash,
     capture_ratio,
@@ -21,6 +20,7 @@ from densketch.sketch.grids.lattice import LatticeGrid
 from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
 from densketch.sketch.inputs.rows import blocks_of
 from densketch.sketch.kernels.arrays import Array, Floats, Integers, Words
+from densketch.sketch.kernels.hashing import hash_keys
 
 ESTIMATORS = ("count", "normalized", "heap")
 RECOVERIES = ("median", "mean")

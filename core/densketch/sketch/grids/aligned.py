@@ -72,6 +72,7 @@ class RegularGrid(AlignedGrid):
 
 @hot_kernel
 def _floor_quotients(values: Floats, widths: Floats, inverses: Floats, bins: Integers) -> None:
+    """`values` and `bins` are [rows * dim]; `widths` and `inverses` hold a whole number of rows."""
     for start in range(0, len(values), len(widths)):
         piece, indexes = values[start : start + len(widths)], bins[start : start + len(widths)]
         for i in range(len(piece)):

@@ -74,6 +74,7 @@ def checked_width(width: object) -> float:
 
 @hot_kernel
 def _add_to_cells(block: Floats, counts: Integers, sums: Floats, scratch: Floats) -> None:
+    """Adds `block` [rows, dim] to `counts` and `sums` [2 * dim]. `scratch` is [2, LANES]."""
     zero, one = repeated(0.0), repeated(1.0)
     for first in range(0, block.shape[1], LANES):
         columns = min(LANES, block.shape[1] - first)

@@ -111,6 +111,7 @@ def _floor_projections(
     doubts: Floats,
     bins: Integers,
 ) -> None:
+    """`block`, `projections` and `bins` are [rows, dim], `matrix` [dim, dim], and the others [dim]."""
     """BLAS sums in any order, so a projection near a bin's edge is summed again from left to right."""
     dim = len(offsets)
     for row in range(len(block)):

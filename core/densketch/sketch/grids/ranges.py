@@ -39,6 +39,7 @@ def scan(rows: Array, limits: Floats, accepts_missing: bool) -> Scan:
 
 @hot_kernel
 def _widen(block: Floats, ranges: Floats, limits: Floats, accepts_missing: bool) -> bool:
+    """Widens `ranges` [4, padded dim] by `block` [rows, dim]; tells whether they are within `limits`."""
     zero, one = repeated(0.0), repeated(1.0)
     for top in range(0, len(block), 16):
         for column in range(0, block.shape[1], LANES):

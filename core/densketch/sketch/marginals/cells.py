@@ -1,4 +1,7 @@
-"""The occupied cells of a sketch: what is known of the values in each."""
+"""The occupied cells of a sketch: what is known of the values in each.
+
+Released small sketches are read through `Cells.of`: what it computes must not change.
+"""
 
 from __future__ import annotations
 

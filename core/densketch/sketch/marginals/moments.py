@@ -1,4 +1,7 @@
-"""Exact second moments, read from the cross products. A missing value counts as its column's centre."""
+"""Exact second moments, read from the cross products. A missing value counts as its column's centre.
+
+Released small sketches are read through this file: what it computes must not change.
+"""
 
 from __future__ import annotations
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densketch.sketch.counting.contents import Contents
 from densketch.sketch.grids.lattice import LatticeGrid
 from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
 from densketch.sketch.kernels.arrays import Floats, Integers
+from densketch.sketch.marginals.totals import Marginals
 
 _ESTIMATED_CELLS = 256
 
@@ -33,51 +33,50 @@ class Marginal:
     exact: bool
 
 
-def quantile_marginal(grid: QuantileGrid, contents: Contents, column: int) -> Marginal:
+def quantile_marginal(grid: QuantileGrid, marginals: Marginals, column: int) -> Marginal:
     cells = slice(grid.cell_starts[column], grid.cell_starts[column + 1] - 1)
     lower, upper, axis = grid.cell_lower[cells], grid.cell_upper[cells], grid.axes[column]
-    counts = contents.marginals.counts[cells].astype(np.float64)
+    counts = marginals.counts[cells].astype(np.float64)
     with np.errstate(over="ignore"):
         upper = np.where(np.nextafter(lower, np.inf) == upper, lower, upper)
     # The cell that starts at the last knot is inside only when it is that knot's own.
     outside = counts[(lower < axis.low) | (upper > axis.high)].sum()
     if axis.is_open:
         upper = np.where(np.isinf(upper - lower), upper, lower)
-    return _marginal(grid, contents, column, (lower.copy(), upper, counts), int(outside))
+    return _marginal(grid, marginals, column, (lower.copy(), upper, counts), int(outside))
 
 
 def lattice_marginal(
-    grid: LatticeGrid, contents: Contents, column: int, bins: Integers, weights: Floats
+    grid: LatticeGrid, marginals: Marginals, column: int, bins: Integers, weights: Floats
 ) -> Marginal:
     lower, upper = (bound[:, 0] for bound in grid.bounds(bins, np.array([column])))
     present = ~np.isnan(lower)
     lower, upper, weights = lower[present], upper[present], weights[present]
     if not len(weights):
-        return _marginal(grid, contents, column, (lower, upper, weights), 0)
+        return _marginal(grid, marginals, column, (lower, upper, weights), 0)
     if grid.accepts_missing:  # Bins line up, so their sides are the cells.
         lower, firsts, cell = np.unique(lower, return_index=True, return_inverse=True)
         upper, counts = upper[firsts], np.bincount(cell, weights)
     else:
-        low, high = contents.marginals.minimum[column], contents.marginals.maximum[column]
+        low, high = marginals.minimum[column], marginals.maximum[column]
         edges = np.linspace(low, high, _ESTIMATED_CELLS + 1 if high > low else 2)
         cell = np.searchsorted(edges[1:-1], (lower + upper) / 2)
         lower, upper, counts = edges[:-1], edges[1:], np.bincount(cell, weights, len(edges) - 1)
-    scaled = counts * (contents.marginals.counts[2 * column] / counts.sum())
-    return _marginal(grid, contents, column, (lower, upper, scaled), 0)
+    scaled = counts * (marginals.counts[2 * column] / counts.sum())
+    return _marginal(grid, marginals, column, (lower, upper, scaled), 0)
 
 
 def _marginal(
     grid: QuantileGrid | LatticeGrid,
-    contents: Contents,
+    marginals: Marginals,
     column: int,
     cells: tuple[Floats, Floats, Floats],
     outside: int,
 ) -> Marginal:
-    marginals = contents.marginals
     span = slice(grid.cell_starts[column], grid.cell_starts[column + 1] - 1)
     missing = int(marginals.counts[span.stop])
     minimum = maximum = mean = np.nan
-    if present := contents.n - missing:
+    if present := int(marginals.counts[span].sum()):
         minimum, maximum = float(marginals.minimum[column]), float(marginals.maximum[column])
         shares = marginals.counts[span] / present
         with np.errstate(over="ignore"):

@@ -115,6 +115,7 @@ class MarginalTotals:
 
 @hot_kernel
 def _add_cells(cells: Array, new_counts: Integers, new_sums: Floats, counts: Integers, sums: Floats) -> None:
+    """Adds arrays by occupied cell to `counts` and `sums`, which are by cell of the grid."""
     for i in range(len(cells)):
         counts[cells[i]] += new_counts[i]
         sums[cells[i]] += new_sums[i]
@@ -122,6 +123,7 @@ def _add_cells(cells: Array, new_counts: Integers, new_sums: Floats, counts: Int
 
 @hot_kernel
 def _add_products(block: Floats, centres: Floats, z: Floats, products: Floats) -> None:
+    """`block` is [rows, dim] and `centres` [1, dim]. Scratch `z` and square `products` have padded rows."""
     zero, most, least = repeated(0.0), repeated(_LARGEST_FACTOR), repeated(-_LARGEST_FACTOR)
     for top in range(0, len(block), len(z)):
         rows = min(len(z), len(block) - top)

@@ -10,12 +10,12 @@ import numpy as np
 
 from densketch.sketch.kernels.arrays import Array, Floats
 from densketch.sketch.kernels.compiled import kernel
-from densketch.sketch.sampling.profile import Profile
+from densketch.sketch.marginals.profile import Profile
 
-_MOST_STEPS = 60
-_WORK = 1.5e9  # multiplications, about
+_MOST_STEPS = 60  # more bring the correlations closer, and delay the first large sample
+_WORK = 1.5e9  # multiplications, about: a wide table gets fewer steps, so that it waits no longer
 _SLACK = 0.95  # of its weight, at most, is what a bin can gain or lose
-_RIDGE = 0.002
+_RIDGE = 0.002  # more keeps the weights nearer to the counts, and the correlations further from exact
 _CLOSE_ENOUGH = 1e-8
 
 
@@ -79,7 +79,10 @@ def _step(pull: Floats, change: Floats, slack: Floats, slope: float, stiffness: 
 
 @kernel
 def _totals(levels: Array, factors: Floats, weights: Floats) -> Floats:
-    """The weight in each level, then the weighted sums of products [dim, dim]."""
+    """The weight in each level, then the weighted sums of products [dim, dim].
+
+    `levels` is [bins, dim], `factors` [levels] and `weights` [bins].
+    """
     count, dim = levels.shape
     totals, products, values = np.zeros(len(factors) + dim * dim), np.zeros((dim, dim)), np.empty(dim)
     for row in range(count):

@@ -71,6 +71,11 @@ def _fill(
     places: Integers,
     rows: Floats,
 ) -> None:
+    """Writes a row from the bin `picks[i]` to `rows[places[i]]`, and moves `phases` on.
+
+    levels [bins, dim], picks and places [draws], rows [draws, dim]
+    starts [levels + 1], phases [levels], guide [pieces], pieces [pieces, fields], strides [dim or more]
+    """
     for draw in range(len(picks)):
         chosen, place = picks[draw], places[draw]
         for column in range(levels.shape[1]):

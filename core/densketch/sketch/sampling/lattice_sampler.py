@@ -102,6 +102,7 @@ def weighted_choice(weights: Floats, count: int, rng: np.random.Generator) -> In
 
 @hot_kernel
 def _choose(cumulative: Floats, guide: Integers, chances: Floats, chosen: Integers) -> None:
+    """Fills `chosen` from `chances`, both [draws]. `cumulative` is [bins], `guide` [bins + 1] scratch."""
     # A guide table starts each search within about one step of its end.
     last, position = len(cumulative) - 1, 0
     step = cumulative[last] / len(cumulative)

@@ -5,7 +5,7 @@ import numpy as np
 from densketch.sketch.kernels.arrays import Array, Floats, Integers
 from densketch.sketch.kernels.compiled import kernel
 
-_BALANCED_BITS = 3
+_BALANCED_BITS = 3  # halvings: each evens out the levels further, for a pass over the bins
 _VARIANCE_WEIGHT = 0.05  # of a squared z-score, beside one draw too many in a level
 
 
@@ -31,6 +31,7 @@ def _halved(levels: Array, squares: Floats, times: Integers, coin: bool) -> Inte
 
     It is the one that better evens out the levels and the variances so far, outliers first. One coin then
     swaps all the choices or none, which leaves the balance as good and gives every bin even odds.
+    `levels` is [bins, dim], `squares` [levels] and `times` [bins].
     """
     dim = levels.shape[1]
     halves, surplus, excess = times >> 1, np.zeros(len(squares)), np.zeros(dim)

@@ -9,10 +9,17 @@ import numpy as np
 from densketch.sketch.inputs.conditions import Box
 from densketch.sketch.kernels.arrays import Flags, Floats, Integers
 from densketch.sketch.marginals.cells import Cells
+from densketch.sketch.marginals.profile import Profile
 
 # A bell on either side of a cell's mean: where its steps end, in units of its scale, and their heights.
 _BELL_ENDS = np.array([0.3, 0.6, 0.9, 1.2, 1.5, 1.8, 2.1, 2.5, 3.0, 3.6, 4.5, 1e4])
 _BELL_HEIGHTS = np.array([985, 900, 753, 577, 404, 259, 152, 73, 24, 4.8, 0.4, 1e-8])
+# Bells put a column's variance right, but make its cells less flat, which costs KS distance. So they are used
+# only where flat pieces would add this share to the column's variance, and in the cells that make this share.
+_EXCESS_VARIANCE, _CELL_VARIANCE = 0.02, 0.005
+# A cell is crowded with this share of a column's records and this share of the variance inside its cells.
+_CROWDED_RECORDS, _CROWDED_VARIANCE = 0.05, 0.1
+_BELL_BISECTIONS = 14  # each halves the error of a bell's scale, for one more pass over the wide cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +33,13 @@ class Pieces:
     whole: Flags
 
     @classmethod
-    def of(cls, cells: Cells, unexplained: Floats, variance: Floats) -> Pieces:
-        """`unexplained` is each column's exact variance inside its cells, NaN if it is not known.
+    def of(cls, profile: Profile) -> Pieces:
+        """The pieces of every occupied cell.
 
         Two pieces to a cell do, unless much of a column lies in few cells, as after a drift far beyond the
         fitted range. Those cells are then drawn as bells, just so wide that the variance is right.
         """
+        cells, (unexplained, variance) = profile.cells, _variances(profile)
         sole = cells.sole_values()
         low, high, mean = (np.where(np.isnan(sole), v, sole) for v in (cells.low, cells.high, cells.mean))
         cells = replace(cells, low=low, high=high, mean=mean)
@@ -41,8 +49,10 @@ class Pieces:
             modelled = np.bincount(cells.column, np.nan_to_num(flat))
             excess = modelled - unexplained
             # Too much variance for the column as a whole, or for a cell that holds much of the column.
-            wide = (excess > 0.02 * variance)[cells.column] & (flat > 0.005 * variance[cells.column])
-            crowded = (shares > 0.05) & (flat > 0.1 * modelled[cells.column])
+            wide = (excess > _EXCESS_VARIANCE * variance)[cells.column] & (
+                flat > _CELL_VARIANCE * variance[cells.column]
+            )
+            crowded = (shares > _CROWDED_RECORDS) & (flat > _CROWDED_VARIANCE * modelled[cells.column])
             wide |= (excess > np.maximum(modelled / 2, 1e-6 * variance))[cells.column] & crowded
         parts = [_halves(cells, np.flatnonzero(~wide), np.array([np.inf]), np.ones(1))]
         for column in np.unique(cells.column[wide]):
@@ -70,10 +80,22 @@ class Pieces:
         return Pieces(self.cell, low, high, mass, self.whole).taken(np.flatnonzero(mass > 0))
 
 
+def _variances(profile: Profile) -> tuple[Floats, Floats]:
+    """Each column's exact variance inside its cells, and its whole variance. NaN where they are not known."""
+    if profile.moments is None:
+        return np.full(profile.grid.dim, np.nan), np.full(profile.grid.dim, np.nan)
+    cells, variance = profile.cells, profile.moments.spread**2
+    explained = np.bincount(cells.column, cells.count / profile.n * profile.cell_factors**2)
+    present = np.bincount(cells.column, cells.count * ~np.isnan(cells.mean)) / profile.n
+    with np.errstate(over="ignore", invalid="ignore"):
+        own = cells.standardised(cells.mean)[1] ** 2 * present
+    return np.where(variance > 0, variance * (1 - explained), np.nan), np.fmin(variance, own)
+
+
 def _bells(cells: Cells, chosen: Integers, variance: float) -> Pieces:
     widest = float((cells.high - cells.low)[chosen].max())
     narrow, broad = 1e-9, 4.0
-    for _ in range(14):
+    for _ in range(_BELL_BISECTIONS):
         scale = float(np.sqrt(narrow * broad))
         pieces = _halves(cells, chosen, _BELL_ENDS * (scale * widest), _BELL_HEIGHTS)
         width = pieces.high - pieces.low

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TypeVar, cast
 
 import numpy as np
@@ -13,27 +12,18 @@ from densketch.sketch.configuration import Configuration
 from densketch.sketch.counting.contents import Contents, Entries
 from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
 from densketch.sketch.inputs.conditions import Box
-from densketch.sketch.kernels.arrays import Array, Floats
+from densketch.sketch.kernels.arrays import Floats
+from densketch.sketch.marginals.profile import Profile
+from densketch.sketch.marginals.raking import WeightedBins, raked
 from densketch.sketch.sampling.calibration import calibrated
 from densketch.sketch.sampling.draws import LevelTable
-from densketch.sketch.sampling.ordering import spatial_order
 from densketch.sketch.sampling.picks import picked_bins
 from densketch.sketch.sampling.pieces import Pieces
-from densketch.sketch.sampling.profile import Profile
-from densketch.sketch.sampling.raking import raked, with_stand_ins
 
 # Calibration takes some tenths of a second, and the noise of a smaller sample would hide what it gains.
 CALIBRATED_FROM = 5000
 
 Part = TypeVar("Part")
-
-
-@dataclass(frozen=True, eq=False)
-class WeightedBins:
-    """Bins as levels [rows, dim], in spatial order."""
-
-    levels: Array
-    weights: Floats
 
 
 class Sampler:
@@ -68,17 +58,15 @@ class Sampler:
         if len(box.columns) > 1:
             return float(self._inside(box, self.bins())[1].sum())
         profile = self.profile
-        pieces = profile.pieces.inside(box, profile.cells.column)
+        pieces = self._pieces().inside(box, profile.cells.column)
         return float(pieces.mass[profile.cells.column[pieces.cell] == box.columns[0]].sum())
 
     def bins(self) -> WeightedBins:
         """Heap and tail, raked to the marginals. Without a tail, the heap as it is."""
-
-        def prepare() -> WeightedBins:
-            bins = self._ordered(Entries.joined([self._contents.heap, self._contents.tail]), complete=True)
-            return WeightedBins(bins.levels, raked(self.profile, bins.levels, bins.weights))
-
-        return self._part("raked", prepare) if self._has_tail else self._heap()
+        if not self._has_tail:
+            return self._heap()
+        parts = [self._contents.heap, self._contents.tail]
+        return self._part("raked", lambda: self._ordered(Entries.joined(parts), rake=True))
 
     def _calibrated(self) -> WeightedBins:
         def prepare() -> WeightedBins:
@@ -89,31 +77,28 @@ class Sampler:
         return self._part("calibrated", prepare)
 
     def _heap(self) -> WeightedBins:
-        return self._part("heap", lambda: self._ordered(self._contents.heap, complete=False))
+        return self._part("heap", lambda: self._ordered(self._contents.heap, rake=False))
+
+    def _pieces(self) -> Pieces:
+        return self._part("pieces", lambda: Pieces.of(self.profile))
 
     def _table(self) -> LevelTable:
-        return self._part("table", lambda: self._table_of(self.profile.pieces))
+        return self._part("table", lambda: self._table_of(self._pieces()))
 
     def _part(self, name: str, prepare: Callable[[], Part]) -> Part:
         if name not in self._parts:
             self._parts[name] = prepare()
         return cast(Part, self._parts[name])
 
-    def _ordered(self, entries: Entries, complete: bool) -> WeightedBins:
-        profile = self.profile
-        levels = profile.levels_of(profile.grid.unpack(entries.keys))
-        weights = entries.weights.astype(np.float64)
-        if complete:
-            levels, weights = with_stand_ins(profile, levels, weights)
-        order = spatial_order(levels, profile.rank, profile.score)
-        return WeightedBins(levels.take(order, axis=0), weights[order])
+    def _ordered(self, entries: Entries, rake: bool) -> WeightedBins:
+        return WeightedBins.of(self.profile, self.profile.grid.unpack(entries.keys), entries.weights, rake)
 
     def _table_of(self, pieces: Pieces) -> LevelTable:
         return LevelTable(pieces, self.profile.level_of_cell, ~self._contents.marginals.fractional)
 
     def _inside(self, box: Box, bins: WeightedBins) -> tuple[LevelTable, Floats]:
         """Each level cut to the box, and each bin's weight by the share of it that is left."""
-        table = self._table_of(self.profile.pieces.inside(box, self.profile.cells.column))
+        table = self._table_of(self._pieces().inside(box, self.profile.cells.column))
         kept = table.mass / self.profile.mass
         weights = bins.weights.copy()
         for column in box.columns:

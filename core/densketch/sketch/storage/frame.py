@@ -15,7 +15,7 @@ from densketch.errors import FormatError, NewerFormatError
 from densketch.limits import MAX_SKETCH_BYTES
 
 MAGIC = b"DNSK"
-VERSION = 1
+VERSION = 2  # the newest; a sketch is written in the oldest that holds it
 OVERHEAD = 10
 _COMPRESSED = 0x80
 
@@ -25,10 +25,10 @@ class Kind(IntEnum):
     SMALL = 2
 
 
-def seal(kind: Kind, payload: bytes, level: int = 1) -> bytes:
-    packed = zstandard.ZstdCompressor(level=level).compress(payload)
+def seal(kind: Kind, payload: bytes, version: int = 1) -> bytes:
+    packed = zstandard.ZstdCompressor(level=1).compress(payload)
     flag, body = (_COMPRESSED, packed) if len(packed) < len(payload) else (0, payload)
-    head = MAGIC + bytes([VERSION, kind | flag])
+    head = MAGIC + bytes([version, kind | flag])
     return b"".join([head, body, zlib.crc32(body, zlib.crc32(head)).to_bytes(4, "little")])
 
 
@@ -45,7 +45,7 @@ def unseal(blob: object) -> tuple[Kind, bytes]:
         raise NewerFormatError(
             f"the sketch has format version {version}, this release reads {VERSION}: upgrade"
         )
-    if version != VERSION or kind not in tuple(Kind):
+    if version < 1 or kind not in tuple(Kind):
         raise FormatError(f"the sketch is malformed: version {version} has no kind {kind}")
     if view[5] & _COMPRESSED:
         return Kind(kind), _decompressed(body)

@@ -33,6 +33,11 @@ _MAX_GRID_CODES = MAX_SKETCH_BYTES // 24
 _encoded: WeakKeyDictionary[Configuration, bytes] = WeakKeyDictionary()
 
 
+def format_version(config: Configuration) -> int:
+    """2 where a reader of version 1 would misread the sketch, or lose a part of it."""
+    return 2 if config.open_columns or config.shape else 1
+
+
 def encode_configuration(config: Configuration) -> bytes:
     if config not in _encoded:
         message = StoredConfiguration(

@@ -4,9 +4,9 @@ import numpy as np
 
 from densketch.sketch.configuration import Configuration
 from densketch.sketch.counting.contents import MAX_RECORDS, Contents
-from densketch.sketch.counting.hashing import hash_keys
 from densketch.sketch.grids.grid import Grid
 from densketch.sketch.kernels.arrays import Integers
+from densketch.sketch.kernels.hashing import hash_keys
 from densketch.sketch.marginals.totals import Marginals
 from densketch.sketch.storage.stored_arrays import malformed
 

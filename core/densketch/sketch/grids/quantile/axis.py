@@ -1,8 +1,16 @@
 """One column of a QuantileGrid: its fine cells and runs, derived from a short list of knots.
 
-    outer cells      knot         knot (a point)       knot     outer cells
-    |    |   |  | | | . . . | . . . |*|     .     |     .     | | |  |   |    |
-                      a dense gap         a sparse gap            | starts a run, . a cell
+    knots           K       K      a       P                    K
+    cells   |   | | | | | | | | | |a| | | |P|    |    |    |    | | |   |
+    runs    |   | | |       |             |P|         |         | | |   |
+            outer    dense gaps: 4 cells a run   a sparse gap    outer
+
+    knot   a stored value. The gaps between knots are cut evenly, and beyond them the cuts grow apart.
+    cell   the finest interval. A sketch keeps an exact count and sum for each.
+    run    neighbouring cells, taken together.
+    bin    one run in every column. Bins are what the heap, the tail and the count sketch count.
+    point  (P) a knot whose own value is a cell and a run, because it is frequent.
+    atom   (a) a knot whose own value is a cell inside a run, because it is fairly frequent.
 
 Only the knots are stored, so the derivation below is part of the stored format. It uses nothing but
 the four basic operations, which round alike on every platform.

@@ -76,6 +76,7 @@ def _slots(values: Floats, scale: Floats) -> Array:
 
 @hot_kernel
 def _find_slots(values: Floats, scale: Floats, slots: Array) -> None:
+    """Fills `slots` [values]. `scale` is a row of `CellLookup.scales`."""
     middle, linear, shift = scale[0], scale[1], np.int64(scale[2])
     base = np.float64(linear).view(np.int64)
     for i in range(len(values)):
@@ -112,6 +113,14 @@ def _encode(
     slots: Array,
     cells: Array,
 ) -> None:
+    """`CellLookup.encode`, `LANES` columns at a time.
+
+    block, bins              [rows, dim]; the rows of `bins` are padded to whole words
+    cell_starts              [dim + 1]
+    cell_edges               [2, cells + 1]: each cell's origin, and the least value above it
+    cell_runs, counts, sums  [cells]
+    strips, cells, slots     scratch: [LANES, rows or more] twice, and [rows]
+    """
     one, rows, dim = np.uint64(1), len(block), block.shape[1]
     origins = cell_edges[0]
     for first in range(0, dim, LANES):

@@ -11,18 +11,18 @@ from numpy.typing import NDArray
 from densketch.limits import MAX_CATEGORIES
 from densketch.sketch.grids.quantile.axis import ATOM, DENSE, MAX_KNOT_MAGNITUDE, POINT, GridAxis
 
-_RUNS = 64
+_RUNS = 64  # more keep finer ties between columns, and leave fewer records in each bin
 _RUNS_WHEN_NARROW = {2: 192, 3: 128, 4: 96, 5: 80}  # by columns: few columns can afford finer bins
-_LEAST_ROWS_A_RUN = 16
+_LEAST_ROWS_A_RUN = 16  # with fewer, the knots would follow the noise of the first records
 _FEW_VALUES = 256  # up to so many repeating values are all kept exactly
 _ALWAYS_FEW = 16  # so many are kept whether or not they repeat
 _POINT_SHARE = 1 / 256  # in other columns, a value this frequent is
 _ATOM_SHARE = 1 / 2000  # a value this frequent gets a cell, though not a run
-_LEAST_ATOM_COUNT = 7
+_LEAST_ATOM_COUNT = 7  # fewer would spend cells, and bytes, on values that met by chance
 _MOST_ATOMS = 512  # in a column
 _MOST_ATOMS_IN_GRID = 2048
-_MAX_SHORES = 16
-_SHORE_VALUES = 32
+_MAX_SHORES = 16  # each costs a run
+_SHORE_VALUES = 32  # make a cluster: with fewer, chance gaps would pass for voids
 
 
 def category_axis(count: int) -> GridAxis:

@@ -9,9 +9,10 @@ import numpy as np
 from densketch.sketch.configuration import Configuration
 from densketch.sketch.counting.contents import Contents, Entries
 from densketch.sketch.grids.lattice import MISSING_INDEX
+from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
 from densketch.sketch.kernels.arrays import Array, Floats, Integers
-from densketch.sketch.sampling import Sampler
-from densketch.sketch.sampling.profile import Profile
+from densketch.sketch.marginals.profile import Profile
+from densketch.sketch.marginals.raking import WeightedBins
 from densketch.sketch.storage.small.grouping import boundary_costs
 from densketch.sketch.storage.small.range_coder import (
     read_numbers,
@@ -34,9 +35,13 @@ class GroupedBins:
     """The raked bins of a QuantileGrid, with their levels joined up to a cost."""
 
     def __init__(self, config: Configuration, contents: Contents, phase: float) -> None:
-        sampler = Sampler(config, contents)
-        self._profile, self._levels, self._phase = sampler.profile, sampler.bins().levels, phase
-        self.weights = sampler.bins().weights
+        grid, entries = config.grid, Entries.joined([contents.heap, contents.tail])
+        assert isinstance(grid, QuantileGrid)
+        self._profile, self._phase = Profile(grid, contents.marginals, contents.n), phase
+        bins = WeightedBins.of(
+            self._profile, grid.unpack(entries.keys), entries.weights, config.tail_size > 0
+        )
+        self._levels, self.weights = bins.levels, bins.weights
         self._costs = boundary_costs(self._profile, self._levels, self.weights)
         self.finest_cost = float(self._costs.min())
 

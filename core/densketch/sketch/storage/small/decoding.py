@@ -7,11 +7,11 @@ from google.protobuf.message import DecodeError
 
 from densketch.sketch.configuration import Configuration
 from densketch.sketch.counting.contents import MAX_RECORDS, Contents, Entries
-from densketch.sketch.counting.hashing import hash_keys
 from densketch.sketch.counting.tail import pooled_weights
 from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
 from densketch.sketch.kernels.arrays import Floats, Integers
-from densketch.sketch.sampling.profile import Profile
+from densketch.sketch.kernels.hashing import hash_keys
+from densketch.sketch.marginals.profile import Profile
 from densketch.sketch.storage.small.alphabets import read_grouped, read_listed
 from densketch.sketch.storage.small.axes import read_configuration
 from densketch.sketch.storage.small.range_coder import require

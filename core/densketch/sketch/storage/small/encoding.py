@@ -16,10 +16,12 @@ from densketch.sketch.storage.small.roughness import write_roughness
 from densketch.sketch.storage.small.table import MOST_VALUES
 from densketch.sketch.storage.small.thinning import Kept
 from densketch.sketch.storage.small.totals import COARSEST, write_totals
+from densketch.sketch.storage.stored_configuration import format_version
 from densketch.sketch.storage.stored_sketch import encode_sketch
 
-_TOTALS_SHARE = 0.15  # of what the grid leaves
+_TOTALS_SHARE = 0.15  # of what the grid leaves: more buys KS distance and covariance with the joint's detail
 _BYTES_A_VALUE = 0.4  # a first guess
+# Each try encodes all the bins again, to leave less of the budget unused.
 _TRIES = 8
 _FULL_ENOUGH = 0.985
 
@@ -27,9 +29,8 @@ _FULL_ENOUGH = 0.985
 def encode_small(config: Configuration, contents: Contents, max_bytes: int) -> bytes:
     """At most `max_bytes`, or an InputError that names the least budget that would do."""
     if not contents.n:
-        return _within(
-            seal(Kind.SMALL, write_configuration(config).SerializeToString()), config, contents, max_bytes
-        )
+        payload = write_configuration(config).SerializeToString()
+        return _within(seal(Kind.SMALL, payload, format_version(config)), config, contents, max_bytes)
     packer = _Packer(config, contents, max_bytes)
     least = _within(packer.least(), config, contents, max_bytes)
     return packer.best(spare=max_bytes - len(least)) or least
@@ -123,4 +124,5 @@ class _Packer:
 
     def _sealed(self, kept: Kept, cost: float) -> bytes:
         self._message.bins.CopyFrom(self._source.written(kept, cost))
-        return seal(Kind.SMALL, self._message.SerializeToString(deterministic=True))
+        payload = self._message.SerializeToString(deterministic=True)
+        return seal(Kind.SMALL, payload, format_version(self._config))

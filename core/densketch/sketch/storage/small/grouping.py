@@ -9,7 +9,7 @@ import numpy as np
 
 from densketch.sketch.kernels.arrays import Array, Floats, Integers
 from densketch.sketch.kernels.compiled import kernel
-from densketch.sketch.sampling.profile import Profile
+from densketch.sketch.marginals.profile import Profile
 
 _DEPENDENCE = 24.0  # what the other columns count for, beside the column's own ranks and values
 _MOST_OTHERS = 64
@@ -62,6 +62,7 @@ def _ward(
     means: Floats,
     chance: float,
 ) -> Floats:
+    """The cost at which each level joins the one before. `means` is [levels, others]."""
     shares, ranks, scores = shares.copy(), ranks.copy(), scores.copy()
     joined_at, pending = np.full(len(shares), np.inf), np.full(len(shares), np.inf)
     before, after = np.arange(len(shares)) - 1, np.arange(len(shares)) + 1

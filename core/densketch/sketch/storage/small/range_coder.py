@@ -208,7 +208,10 @@ def _code_table(
     squash: Integers,
     stretch: Integers,
 ) -> None:
-    """Bit by bit, highest first. While a row equals the one above, bits that the order forces are free."""
+    """Bit by bit, highest first. While a row equals the one above, bits that the order forces are free.
+
+    `rows` is [bins, dim], `widths` [dim] and `parents` [dim, PARENTS].
+    """
     count, dim = rows.shape
     size = 1 << 12
     while size < min(count * widths.sum() * _INPUTS, 1 << 22):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from densketch.sketch.kernels.arrays import Floats, Integers
-from densketch.sketch.sampling.profile import Profile
+from densketch.sketch.marginals.profile import Profile
 from densketch.sketch.storage.small.table import MOST_VALUES
 
 _MOST_COPIES = 32_768

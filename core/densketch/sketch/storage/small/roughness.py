@@ -4,7 +4,7 @@ import numpy as np
 
 from densketch.sketch.counting.contents import Contents
 from densketch.sketch.kernels.arrays import Floats, Integers
-from densketch.sketch.sampling.profile import Profile
+from densketch.sketch.marginals.profile import Profile
 from densketch.sketch.storage.small.decimals import read_decimals, write_decimals
 from densketch.sketch.storage.small.range_coder import require
 from densketch.v1.small_pb2 import SmallSketch

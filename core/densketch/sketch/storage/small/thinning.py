@@ -10,10 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from densketch.sketch.kernels.arrays import Array, Floats, Integers
-from densketch.sketch.sampling.ordering import spatial_order
+from densketch.sketch.marginals.ordering import spatial_order
 
-MOST_HALVINGS = 10
-_ORDINARY_SQUARE = 6.0  # of a z-score; each doubling beyond it halves the unit
+MOST_HALVINGS = 10  # part of the format: readers refuse more
+# The square of a z-score; each doubling beyond it halves the unit. Lower keeps more outliers, and so better
+# variances, with bytes that would have gone to ordinary bins.
+_ORDINARY_SQUARE = 6.0
+# What a bin's multiple costs beside the bin, by its eighth root. It is a guess, and decides only how many
+# tries filling the budget takes.
+_MULTIPLE_COST = 0.1
+_BISECTIONS = 18  # of the unit's logarithm: enough to come within a part in a thousand
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +54,14 @@ class Thinner:
     def load(self, unit: float) -> float:
         """About what the kept bins will cost, in bins; a large multiple adds a little."""
         multiples = self._weights / _units(unit, self._halvings)
-        return float(np.minimum(multiples, 1 + 0.1 * np.sqrt(np.sqrt(np.sqrt(multiples)))).sum())
+        return float(np.minimum(multiples, 1 + _MULTIPLE_COST * np.sqrt(np.sqrt(np.sqrt(multiples)))).sum())
 
     def unit_for(self, load: float, least: float) -> float:
         """The least unit, from `least` up, that gives no more than this load."""
         if self.load(least) <= load:
             return least
         fine, coarse = least, float(self._weights.sum()) * 2**MOST_HALVINGS
-        for _ in range(18):
+        for _ in range(_BISECTIONS):
             middle = float(np.sqrt(fine * coarse))
             fine, coarse = (fine, middle) if self.load(middle) <= load else (middle, coarse)
         return float(coarse)

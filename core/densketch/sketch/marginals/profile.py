@@ -1,6 +1,7 @@
-"""The marginals of a sketch on a QuantileGrid, arranged for drawing.
+"""The marginals of a sketch on a QuantileGrid, arranged by level.
 
 A level is a run that holds records. Levels are numbered through all the columns, in the grid's order.
+Released small sketches are read through this file: what it computes must not change.
 """
 
 from __future__ import annotations
@@ -14,7 +15,6 @@ from densketch.sketch.kernels.arrays import Array, Floats, Integers
 from densketch.sketch.marginals.cells import Cells
 from densketch.sketch.marginals.moments import Moments, cell_offsets
 from densketch.sketch.marginals.totals import Marginals
-from densketch.sketch.sampling.pieces import Pieces
 
 
 class Profile:
@@ -47,25 +47,13 @@ class Profile:
         return table.take(bins + run_starts.astype(np.int32))
 
     @cached_property
-    def pieces(self) -> Pieces:
-        if self.moments is None:
-            unknown = np.full(self.grid.dim, np.nan)
-            return Pieces.of(self.cells, unknown, unknown)
-        cells, variance = self.cells, self.moments.spread**2
-        explained = np.bincount(cells.column, cells.count / self.n * self._cell_factors**2)
-        unexplained = np.where(variance > 0, variance * (1 - explained), np.nan)
-        present = np.bincount(cells.column, cells.count * ~np.isnan(cells.mean)) / self.n
-        with np.errstate(over="ignore", invalid="ignore"):
-            own = cells.standardised(cells.mean)[1] ** 2 * present
-        return Pieces.of(cells, unexplained, np.fmin(variance, own))
-
-    @cached_property
     def factors(self) -> Floats:
         """By level: the values whose products average to `moments.correlation`."""
-        return self._by_level(self._cell_factors)
+        return self._by_level(self.cell_factors)
 
     @cached_property
-    def _cell_factors(self) -> Floats:
+    def cell_factors(self) -> Floats:
+        """By cell: its mean as a z-score, by the exact moments."""
         if self.moments is None or self.grid.centres is None:
             return np.zeros(len(self.cells.count))
         column, spread = self.cells.column, self.moments.spread

@@ -1,17 +1,38 @@
 """Reweighting bins so that they agree with the exact marginals."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from densketch.sketch.kernels.arrays import Array, Floats
 from densketch.sketch.kernels.compiled import kernel
-from densketch.sketch.sampling.profile import Profile
+from densketch.sketch.marginals.ordering import spatial_order
+from densketch.sketch.marginals.profile import Profile
 
-_SWEEPS = 4
+_SWEEPS = 4  # more bring the marginals closer, and each is a pass over all the bins
 _BINS_A_LEVEL = 8  # with fewer, matching every level would leave a few bins with all the weight
-_MOST_STAND_IN_VALUES = 1_000_000
+_MOST_STAND_IN_VALUES = 1_000_000  # bins x columns: more would cover more rare values of a wide table, slowly
 
 
-def with_stand_ins(profile: Profile, levels: Array, weights: Floats) -> tuple[Array, Floats]:
+@dataclass(frozen=True, eq=False)
+class WeightedBins:
+    """Bins as levels [bins, dim], in spatial order."""
+
+    levels: Array
+    weights: Floats
+
+    @classmethod
+    def of(cls, profile: Profile, bins: Array, weights: Array, rake: bool) -> "WeightedBins":
+        """`rake` completes the bins and fits them to the marginals; it suits a sample of all the records."""
+        levels, weights = profile.levels_of(bins), weights.astype(np.float64)
+        if rake:
+            levels, weights = _with_stand_ins(profile, levels, weights)
+        order = spatial_order(levels, profile.rank, profile.score)
+        levels, weights = levels.take(order, axis=0), weights[order]
+        return cls(levels, raked(profile, levels, weights) if rake else weights)
+
+
+def _with_stand_ins(profile: Profile, levels: Array, weights: Floats) -> tuple[Array, Floats]:
     """Adds a bin for each level that has records but no bin, as happens to rare values and outliers.
 
     Its other columns are copied from a bin of the nearest level that has one. An open text column gets
@@ -47,6 +68,7 @@ def raked(profile: Profile, levels: Array, weights: Floats) -> Floats:
 
 @kernel
 def _holders(levels: Array, count: int) -> Array:
+    """For each of `count` levels, a row of `levels` [bins, dim] that has it, or -1."""
     holder = np.full(count, -1, dtype=np.int64)
     for row in range(levels.shape[0]):
         for column in range(levels.shape[1]):
@@ -56,6 +78,7 @@ def _holders(levels: Array, count: int) -> Array:
 
 @kernel
 def _rake(by_column: Array, weights: Floats, mass: Floats, starts: Array, strength: float) -> None:
+    """Scales `weights` [bins] towards `mass` [levels]. `by_column` is [dim, bins], `starts` [dim + 1]."""
     factors = np.empty(len(mass))
     for _ in range(_SWEEPS):
         worst = 0.0

@@ -5,7 +5,7 @@ import numpy as np
 from densketch.sketch.kernels.arrays import Array, Floats, Integers
 from densketch.sketch.kernels.compiled import kernel
 
-_OUTLIER_SCORE = 3.5
+_OUTLIER_SCORE = 3.5  # lower steadies the variances, and takes more bins off the curve
 _KEY_BITS = 36
 _ROW_BITS = 26
 
@@ -23,6 +23,7 @@ def spatial_order(symbols: Array, rank: Floats, score: Floats) -> Integers:
 
 @kernel
 def _keys(symbols: Array, places: Integers, sizes: Floats) -> Integers:
+    """Sort keys [rows] that end in the row's number. `symbols` [rows, dim] index `places` and `sizes`."""
     count, dim = symbols.shape
     used = min(dim, _KEY_BITS)
     depth = min(_KEY_BITS // used, 16)

@@ -49,6 +49,7 @@ def unit_interval(bits: np.uint64) -> float:
 
 @hot_kernel
 def _hash_keys(keys: Words, salts: Words, hashes: Words) -> None:
+    """Fills `hashes` [bins] from `keys` [bins, words] and `salts` [words]."""
     for row in range(keys.shape[0]):
         total = np.uint64(0)
         for word in range(keys.shape[1]):
