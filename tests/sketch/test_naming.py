@@ -103,7 +103,7 @@ def test_where_takes_several_texts_and_a_missing_value():
     assert set(cities) == {"c1", "c3"}
     assert all(z[-1] == "0" for z in zips)
     assert sketch.count({"kg": None}) + sketch.count({"kg": (None, None)}) == pytest.approx(5000)
-    with pytest.raises(InputError, match="no record has had it"):
+    with pytest.raises(InputError, match="has no category"):
         sketch.count({"city": ["c1", "Atlantis"]})
 
 

@@ -20,7 +20,7 @@ from densketch.sketch.inputs.columns import Column, column_position
 from densketch.sketch.inputs.conditions import Where, as_box
 from densketch.sketch.inputs.rows import as_rows, columns_naming
 from densketch.sketch.kernels.arrays import Array, Floats, Integers
-from densketch.sketch.marginals.summary import Marginal, lattice_marginal, quantile_marginal
+from densketch.sketch.marginals.summary import Marginal, column_step, lattice_marginal, quantile_marginal
 from densketch.sketch.naming import extended, in_common
 from densketch.sketch.state import Queries, State, check_total
 from densketch.sketch.storage.frame import Kind, seal, unseal
@@ -108,6 +108,12 @@ class DensitySketch:
     def capture_ratio(self) -> float:
         """The share of the records that lie in the heap's bins. With `tail_size=0` it is a lower bound."""
         return self._state.view().capture_ratio
+
+    @property
+    def steps(self) -> tuple[float | None, ...]:
+        """For each column, the greatest decimal of which every value so far is a multiple, or None."""
+        marginals = self._state.view().contents.marginals
+        return tuple(column_step(self.grid, marginals, column) for column in range(self.dim))
 
     @property
     def has_counters(self) -> bool:

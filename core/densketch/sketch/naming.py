@@ -99,13 +99,14 @@ def _renumbered(config: Configuration, contents: Contents, codes: Mapping[int, I
         if len(held := np.flatnonzero(cells[1:-2])):
             minimum[at], maximum[at] = held[0], held[-1]
         heap[:, at], tail[:, at] = places[heap[:, at]], places[tail[:, at]]
-    keys = grid.pack(heap)
+    keys, steps = grid.pack(heap), old.steps.copy()
+    steps[list(codes)] = 1
     weights = pooled_weights(hash_keys(keys, config.salts), contents.heap.weights)
     return replace(
         contents,
         heap=Entries(keys, weights).taken(np.flatnonzero(weights)),
         tail=Entries(grid.pack(tail), contents.tail.weights),
-        marginals=Marginals(counts, old.sums, minimum, maximum, old.fractional, old.products),
+        marginals=Marginals(counts, old.sums, minimum, maximum, old.fractional, old.products, steps),
         residual=None,
         has_counters=contents.has_counters and contents.residual is None,
     )

@@ -131,7 +131,7 @@ class StoredEntries(_message.Message):
     def __init__(self, count: _Optional[int] = ..., bins: _Optional[bytes] = ..., weights: _Optional[bytes] = ...) -> None: ...
 
 class StoredMarginals(_message.Message):
-    __slots__ = ("occupied", "cell_steps", "counts", "sums", "minimum", "maximum", "fractional", "products")
+    __slots__ = ("occupied", "cell_steps", "counts", "sums", "minimum", "maximum", "fractional", "products", "steps")
     OCCUPIED_FIELD_NUMBER: _ClassVar[int]
     CELL_STEPS_FIELD_NUMBER: _ClassVar[int]
     COUNTS_FIELD_NUMBER: _ClassVar[int]
@@ -140,6 +140,7 @@ class StoredMarginals(_message.Message):
     MAXIMUM_FIELD_NUMBER: _ClassVar[int]
     FRACTIONAL_FIELD_NUMBER: _ClassVar[int]
     PRODUCTS_FIELD_NUMBER: _ClassVar[int]
+    STEPS_FIELD_NUMBER: _ClassVar[int]
     occupied: int
     cell_steps: bytes
     counts: bytes
@@ -148,4 +149,5 @@ class StoredMarginals(_message.Message):
     maximum: bytes
     fractional: bytes
     products: bytes
-    def __init__(self, occupied: _Optional[int] = ..., cell_steps: _Optional[bytes] = ..., counts: _Optional[bytes] = ..., sums: _Optional[bytes] = ..., minimum: _Optional[bytes] = ..., maximum: _Optional[bytes] = ..., fractional: _Optional[bytes] = ..., products: _Optional[bytes] = ...) -> None: ...
+    steps: bytes
+    def __init__(self, occupied: _Optional[int] = ..., cell_steps: _Optional[bytes] = ..., counts: _Optional[bytes] = ..., sums: _Optional[bytes] = ..., minimum: _Optional[bytes] = ..., maximum: _Optional[bytes] = ..., fractional: _Optional[bytes] = ..., products: _Optional[bytes] = ..., steps: _Optional[bytes] = ...) -> None: ...

@@ -48,7 +48,7 @@ class SmallAxes(_message.Message):
     def __init__(self, knot_counts: _Optional[bytes] = ..., outer: _Optional[bytes] = ..., knots: _Optional[_Union[SmallDecimals, _Mapping]] = ..., kinds: _Optional[bytes] = ...) -> None: ...
 
 class SmallTotals(_message.Message):
-    __slots__ = ("coarseness", "missing", "fractional", "ranges", "listed", "skips", "pooled", "rungs", "means", "sole_values", "spreads", "correlations")
+    __slots__ = ("coarseness", "missing", "fractional", "ranges", "listed", "skips", "pooled", "rungs", "means", "sole_values", "spreads", "correlations", "steps")
     COARSENESS_FIELD_NUMBER: _ClassVar[int]
     MISSING_FIELD_NUMBER: _ClassVar[int]
     FRACTIONAL_FIELD_NUMBER: _ClassVar[int]
@@ -61,6 +61,7 @@ class SmallTotals(_message.Message):
     SOLE_VALUES_FIELD_NUMBER: _ClassVar[int]
     SPREADS_FIELD_NUMBER: _ClassVar[int]
     CORRELATIONS_FIELD_NUMBER: _ClassVar[int]
+    STEPS_FIELD_NUMBER: _ClassVar[int]
     coarseness: int
     missing: bytes
     fractional: bytes
@@ -73,7 +74,8 @@ class SmallTotals(_message.Message):
     sole_values: SmallDecimals
     spreads: SmallDecimals
     correlations: bytes
-    def __init__(self, coarseness: _Optional[int] = ..., missing: _Optional[bytes] = ..., fractional: _Optional[bytes] = ..., ranges: _Optional[_Union[SmallDecimals, _Mapping]] = ..., listed: _Optional[bytes] = ..., skips: _Optional[bytes] = ..., pooled: _Optional[bytes] = ..., rungs: _Optional[bytes] = ..., means: _Optional[bytes] = ..., sole_values: _Optional[_Union[SmallDecimals, _Mapping]] = ..., spreads: _Optional[_Union[SmallDecimals, _Mapping]] = ..., correlations: _Optional[bytes] = ...) -> None: ...
+    steps: SmallDecimals
+    def __init__(self, coarseness: _Optional[int] = ..., missing: _Optional[bytes] = ..., fractional: _Optional[bytes] = ..., ranges: _Optional[_Union[SmallDecimals, _Mapping]] = ..., listed: _Optional[bytes] = ..., skips: _Optional[bytes] = ..., pooled: _Optional[bytes] = ..., rungs: _Optional[bytes] = ..., means: _Optional[bytes] = ..., sole_values: _Optional[_Union[SmallDecimals, _Mapping]] = ..., spreads: _Optional[_Union[SmallDecimals, _Mapping]] = ..., correlations: _Optional[bytes] = ..., steps: _Optional[_Union[SmallDecimals, _Mapping]] = ...) -> None: ...
 
 class SmallBins(_message.Message):
     __slots__ = ("count", "opens_group", "index_counts", "index_steps", "order", "parents", "table", "unit", "halvings", "multiples")

@@ -73,13 +73,13 @@ def test_the_quantile_lookup_agrees_with_binary_search_on_awkward_columns():
     columns += [np.where(z > 0, 1e9, 0) + z * 1e-3, z * 1e-300, np.where(z > 0, np.nan, z), z * np.nan]
     X = np.stack(columns, axis=1)
     grid = QuantileGrid.fit(X)
-    edges = np.stack([np.resize(axis.edges, 3000) for axis in grid.axes], axis=1)
+    edges = np.stack([np.resize(axis.cuts, 3000) for axis in grid.axes], axis=1)
     assert_lookup_agrees(grid, np.concatenate([X, -X, edges, np.nextafter(edges, -np.inf)]))
 
 
 def assert_lookup_agrees(grid, X):
     for axis, values, runs in zip(grid.axes, X.T, grid.bins(X).T, strict=True):
-        found = axis.run_of_cell[np.searchsorted(axis.edges, values, side="right")]
+        found = axis.run_of_cell[np.searchsorted(axis.cuts, values, side="right")]
         assert np.array_equal(runs, np.where(np.isnan(values), axis.runs, found))
 
 

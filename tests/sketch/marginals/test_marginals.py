@@ -43,6 +43,6 @@ def test_cross_products_are_those_of_numpy(dim):
     grid, X = make_grid("quantile", dim), normal(301, dim) + 3
     X[::7, 0] = np.nan
     totals = MarginalTotals(grid)
-    totals.add_products(X)
+    totals.add_block(X)
     z = np.nan_to_num(X - grid.centres)
     assert totals.at_rest().products == pytest.approx(z.T @ z)

@@ -45,7 +45,7 @@ class Accumulator:
         marginals.add_ranges(ranges)
         for block in blocks_of(rows, self._config.grid.least_block_rows):
             keys = self._config.grid.encode(block, marginals.counts, marginals.sums)
-            marginals.add_products(block)
+            marginals.add_block(block)
             self._count(Entries(keys, np.ones(len(keys), dtype=np.int64)))
             self.n += len(keys)
 

@@ -39,7 +39,7 @@ class QuantileDensity:
         """The density at each row, given its bin."""
         logs = np.zeros(len(block))
         for axis, start, values in zip(self._grid.axes, self._grid.cell_starts, block.T, strict=False):
-            cells = np.searchsorted(axis.edges, values, side="right") + np.isnan(values)
+            cells = np.searchsorted(axis.cuts, values, side="right") + np.isnan(values)
             logs += self._log_in_run[start + cells]
         return logs
 

@@ -9,8 +9,9 @@ from densketch.sketch.counting.contents import Contents
 from densketch.sketch.drift.levels import Levels, running_totals
 from densketch.sketch.drift.tail_bounds import distance_bound, share_bound
 from densketch.sketch.grids.grid import Grid
+from densketch.sketch.grids.quantile.noise import are_twins
 from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
-from densketch.sketch.kernels.arrays import Flags, Floats, Integers
+from densketch.sketch.kernels.arrays import Array, Flags, Floats, Integers
 
 _DECILES = 10
 _LEAST_PSI_SHARE = 1e-4  # stands in for an empty group, whose logarithm would be infinite
@@ -79,16 +80,38 @@ def column_changes(grid: Grid, pair: tuple[Contents, Contents], levels: Levels, 
 
 
 def _exact_cells(grid: QuantileGrid, pair: tuple[Contents, Contents]) -> _Cells:
-    used = np.zeros(grid.cell_starts[-1], dtype=np.bool_)
-    for contents in pair:
-        used[contents.marginals.occupied] = True
-    used[grid.cell_starts[1:] - 1] = False
-    cells = np.flatnonzero(used)
+    size = grid.cell_starts[-1]
+    counts = [np.bincount(_homes(grid, c), c.marginals.occupied_counts, size) / c.n for c in pair]
+    mass = np.array(counts, dtype=np.float64)
+    mass[:, grid.cell_starts[1:] - 1] = 0
+    cells = np.flatnonzero(mass.any(axis=0))
     column = np.searchsorted(grid.cell_starts, cells, "right") - 1
-    low, high = np.array([(axis.low, axis.high) for axis in grid.axes])[column].T
-    outside = (grid.cell_lower[cells] < low) | (grid.cell_upper[cells] > np.nextafter(high, np.inf))
-    mass = np.array([_counts_of(contents, cells) / contents.n for contents in pair])
-    return _Cells(column, mass, outside, np.array([float(contents.n) for contents in pair]), 0.0)
+    sizes = np.array([float(contents.n) for contents in pair])
+    return _Cells(column, mass[:, cells], grid.cell_outside[cells], sizes, 0.0)
+
+
+def _homes(grid: QuantileGrid, contents: Contents) -> Array:
+    """The cell that each occupied cell is compared as: its own, unless it holds a point's rounding noise.
+
+    The first release counted such noise beside the point, and could fit two spellings as two points.
+    """
+    marginals, points = contents.marginals, grid.point_cells
+    cells = homes = marginals.occupied
+    if not len(points):
+        return homes
+    point_columns = np.searchsorted(grid.cell_starts, points, "right")
+    if contents.roughness is None:  # The means of a small sketch are rounded.
+        means = grid.cell_origin[cells] + marginals.occupied_sums / marginals.occupied_counts
+        means[np.isnan(grid.cell_lower[cells])] = np.nan
+        columns, after = np.searchsorted(grid.cell_starts, cells, "right"), np.searchsorted(points, cells)
+        for near in (np.maximum(after - 1, 0), np.minimum(after, len(points) - 1)):
+            lower, upper = grid.cuts_around(points[near])
+            is_noise = (point_columns[near] == columns) & (lower <= means) & (means < upper)
+            homes = np.where(is_noise, points[near], homes)
+    values, first_twin = grid.cell_lower[points], np.arange(grid.cell_starts[-1])
+    is_twin = np.append(False, are_twins(values[:-1], values[1:]) & (np.diff(point_columns) == 0))
+    first_twin[points] = np.maximum.accumulate(np.where(is_twin, 0, points))
+    return first_twin[homes]
 
 
 def _estimated_cells(levels: Levels) -> _Cells:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from densketch.sketch.grids.grid import Grid
 from densketch.sketch.grids.lattice import LatticeGrid
 from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
 from densketch.sketch.kernels.arrays import Floats, Integers
@@ -25,12 +26,13 @@ class Marginal:
     upper: Floats
     counts: Floats
     missing: int
-    outside: int  # records beyond the fitted range
+    outside: int  # records beyond the fitted range, or with a text that has no name
     minimum: float
     maximum: float
     mean: float
     integer: bool
     exact: bool
+    step: float | None = None  # the greatest decimal of which every value is a multiple
 
 
 def quantile_marginal(grid: QuantileGrid, marginals: Marginals, column: int) -> Marginal:
@@ -39,8 +41,7 @@ def quantile_marginal(grid: QuantileGrid, marginals: Marginals, column: int) -> 
     counts = marginals.counts[cells].astype(np.float64)
     with np.errstate(over="ignore"):
         upper = np.where(np.nextafter(lower, np.inf) == upper, lower, upper)
-    # The cell that starts at the last knot is inside only when it is that knot's own.
-    outside = counts[(lower < axis.low) | (upper > axis.high)].sum()
+    outside = counts[grid.cell_outside[cells]].sum()
     if axis.is_open:
         upper = np.where(np.isinf(upper - lower), upper, lower)
     return _marginal(grid, marginals, column, (lower.copy(), upper, counts), int(outside))
@@ -83,4 +84,14 @@ def _marginal(
             mean = float((shares * grid.cell_origin[span]).sum() + (marginals.sums[span] / present).sum())
         mean = min(max(mean, minimum), maximum)
     integer = bool(present) and not marginals.fractional[column]
-    return Marginal(*cells, missing, outside, minimum, maximum, mean, integer, isinstance(grid, QuantileGrid))
+    exact, step = isinstance(grid, QuantileGrid), column_step(grid, marginals, column)
+    return Marginal(*cells, missing, outside, minimum, maximum, mean, integer, exact, step)
+
+
+def column_step(grid: Grid, marginals: Marginals, column: int) -> float | None:
+    """None for a column of text, one without values, and one whose values have no step."""
+    step, is_text = (
+        float(marginals.usable_steps[column]),
+        isinstance(grid, QuantileGrid) and not grid.axes[column].outer,
+    )
+    return step if step > 0 and not is_text else None

@@ -5,7 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from densketch.sketch.grids.grid import Grid
+from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
 from densketch.sketch.grids.ranges import FRACTION, MAXIMUM, NEGATED_MINIMUM
+from densketch.sketch.grids.steps import StepFinder, whole_steps
 from densketch.sketch.kernels.arrays import Array, Flags, Floats, Integers
 from densketch.sketch.kernels.compiled import hot_kernel
 from densketch.sketch.kernels.simd import (
@@ -29,7 +31,8 @@ class Marginals:
     """Marginals at rest. Only occupied cells are held, so those of a few records are small.
 
     `sums` are of x less the cell's origin. `products` sums z_i * z_j, where z is x less the grid's centre,
-    and 0 when missing. A column with no value has the minimum inf and the maximum -inf.
+    and 0 when missing. A column with no value has the minimum inf and the maximum -inf. `steps` are as
+    `grids/steps.py` describes them.
     """
 
     def __init__(
@@ -40,6 +43,7 @@ class Marginals:
         maximum: Floats,
         fractional: Flags,
         products: Floats | None = None,
+        steps: Floats | None = None,
     ) -> None:
         self.size = len(counts)
         self.occupied: Array = np.flatnonzero(counts != 0).astype(np.int32)
@@ -48,6 +52,19 @@ class Marginals:
         held = sums.take(self.occupied)
         self.occupied_sums: Floats = np.fmax(np.fmin(held, _LARGEST_SUM), -_LARGEST_SUM)
         self.minimum, self.maximum, self.fractional, self.products = minimum, maximum, fractional, products
+        self.steps = self.implied_steps if steps is None else steps
+
+    @property
+    def implied_steps(self) -> Floats:
+        """What the other fields tell of the steps. Only steps that say more are stored."""
+        return np.where(np.maximum(-self.minimum, self.maximum) > 0, whole_steps(self.fractional), 0.0)
+
+    @cached_property
+    def usable_steps(self) -> Floats:
+        """Each column's step, or NaN. It is one in which float64 can count all the column's values."""
+        countable = np.maximum(-self.minimum, self.maximum) / 2.0**52 < self.steps
+        usable = np.where(countable, self.steps, whole_steps(self.fractional))
+        return np.where(self.minimum <= self.maximum, usable, np.nan)
 
     @classmethod
     def empty(cls, grid: Grid) -> "Marginals":
@@ -79,13 +96,17 @@ class MarginalTotals:
         self.counts = np.zeros(grid.cell_starts[-1], dtype=np.int64)
         self.sums = np.zeros(grid.cell_starts[-1])
         self._ranges = np.full((4, grid.dim), -np.inf)
+        self._steps = StepFinder(grid.dim) if isinstance(grid, QuantileGrid) else None
         # Only the upper triangle is kept up; rows are padded to whole vectors.
         self._products = np.zeros((0, 0) if grid.centres is None else (padded(grid.dim),) * 2)
 
     def add_ranges(self, ranges: Floats) -> None:
         np.maximum(self._ranges, ranges, out=self._ranges)
 
-    def add_products(self, block: Floats) -> None:
+    def add_block(self, block: Floats) -> None:
+        """The steps and products of rows whose ranges have been added. The grid adds to their cells."""
+        if self._steps is not None:
+            self._steps.add(block, self._ranges[FRACTION])
         if self._centres is not None:
             _add_products(block, self._centres[None], np.empty((48, len(self._products))), self._products)
 
@@ -95,6 +116,8 @@ class MarginalTotals:
         np.maximum(lows, 0.0 - other.minimum, out=lows)
         np.maximum(highs, other.maximum, out=highs)
         self._ranges[FRACTION, other.fractional] = 1.0
+        if self._steps is not None:
+            self._steps.add_steps(other.steps)
         if other.products is None and len(other.occupied):
             self._centres = None  # Products of only some of the records would mislead.
         elif other.products is not None:
@@ -106,7 +129,8 @@ class MarginalTotals:
             upper = self._products[: self._dim, : self._dim]
             products = np.where(np.tri(self._dim, dtype=np.bool_), upper.T, upper)
         minimum, maximum = 0.0 - self._ranges[NEGATED_MINIMUM], self._ranges[MAXIMUM].copy()
-        return Marginals(self.counts, self.sums, minimum, maximum, self._ranges[FRACTION] > 0, products)
+        fractional, steps = self._ranges[FRACTION] > 0, self._steps.steps if self._steps else None
+        return Marginals(self.counts, self.sums, minimum, maximum, fractional, products, steps)
 
     @property
     def nbytes(self) -> int:

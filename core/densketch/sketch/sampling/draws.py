@@ -11,27 +11,37 @@ from functools import cache
 import numpy as np
 
 from densketch.limits import MAX_COLUMNS
-from densketch.sketch.kernels.arrays import Array, Flags, Floats, Integers
+from densketch.sketch.grids.steps import Steps
+from densketch.sketch.kernels.arrays import Array, Floats, Integers
 from densketch.sketch.kernels.compiled import hot_kernel
 from densketch.sketch.sampling.pieces import Pieces
 
 # A piece: where it begins and ends in its level's distribution (0 to 1), and how to place a value in it.
-_BEGIN, _END, _STRETCH, _LOW, _WIDTH, _HIGH = range(6)
+# On a step, its low end and its width are counts of steps, which _DIGITS / _SCALE turn into a value.
+_BEGIN, _END, _STRETCH, _LOW, _WIDTH, _DIGITS, _SCALE, _LEAST, _GREATEST = range(9)
 
 
 class LevelTable:
     """The inverse distribution function of every level."""
 
-    def __init__(self, pieces: Pieces, level_of_cell: Integers, whole: Flags) -> None:
+    def __init__(self, pieces: Pieces, level_of_cell: Integers, steps: Steps) -> None:
+        """`steps` has the step of each piece."""
         level, count = level_of_cell[pieces.cell], int(level_of_cell[-1]) + 1
         self.mass: Floats = np.bincount(level, pieces.mass, count).astype(np.float64)
-        self._whole = whole
         self._starts = np.searchsorted(level, np.arange(count + 1))
         share = np.maximum(pieces.mass / self.mass[level], 1e-300)
         end = np.cumsum(share)
         end -= (end - share)[self._starts[level]]
-        width = pieces.high - pieces.low + pieces.whole
-        self._pieces = np.column_stack([end - share, end, 1 / share, pieces.low, width, pieces.high])
+        low, high = (np.where(pieces.whole, steps.nearest(v), v) for v in (pieces.low, pieces.high))
+        placing = (
+            low,
+            high - low + pieces.whole,
+            steps.digits * pieces.whole,
+            steps.scale,
+            pieces.low,
+            pieces.high,
+        )
+        self._pieces = np.column_stack([end - share, end, 1 / share, *placing])
         # A level of k pieces is cut into k equal slots. This is the piece in which each slot begins.
         slots = (np.arange(len(level)) - self._starts[level]) / np.diff(self._starts)[level]
         guess = np.searchsorted(level + np.minimum(end, 1), level + slots - 1e-9, "right")
@@ -42,7 +52,7 @@ class LevelTable:
         """A row from each picked bin, which must have mass in each of its levels."""
         rows = np.empty((len(picks), levels.shape[1]))
         phases, places = rng.random(len(self.mass)), rng.permutation(len(picks))
-        table = self._starts, self._guide, self._pieces, self._whole
+        table = self._starts, self._guide, self._pieces
         _fill(levels, picks, *table, phases, _strides(), places, rows)
         return rows
 
@@ -65,7 +75,6 @@ def _fill(
     starts: Integers,
     guide: Integers,
     pieces: Floats,
-    whole: Flags,
     phases: Floats,
     strides: Floats,
     places: Integers,
@@ -90,5 +99,8 @@ def _fill(
             along = (
                 max((phase - pieces[piece, _BEGIN]) * pieces[piece, _STRETCH], 0.0) * pieces[piece, _WIDTH]
             )
-            value = pieces[piece, _LOW] + (np.floor(along) if whole[column] else along)
-            rows[place, column] = pieces[piece, _HIGH] if value > pieces[piece, _HIGH] else value
+            value, digits = pieces[piece, _LOW] + along, pieces[piece, _DIGITS]
+            if digits:
+                value = (pieces[piece, _LOW] + np.floor(along)) * digits / pieces[piece, _SCALE]
+            value = pieces[piece, _LEAST] if value < pieces[piece, _LEAST] else value
+            rows[place, column] = pieces[piece, _GREATEST] if value > pieces[piece, _GREATEST] else value

@@ -6,10 +6,14 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from densketch.sketch.grids.quantile.noise import are_twins, as_single
+from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
+from densketch.sketch.grids.steps import Steps, without_noise
 from densketch.sketch.inputs.conditions import Box
 from densketch.sketch.kernels.arrays import Flags, Floats, Integers
 from densketch.sketch.marginals.cells import Cells
 from densketch.sketch.marginals.profile import Profile
+from densketch.sketch.marginals.totals import Marginals
 
 # A bell on either side of a cell's mean: where its steps end, in units of its scale, and their heights.
 _BELL_ENDS = np.array([0.3, 0.6, 0.9, 1.2, 1.5, 1.8, 2.1, 2.5, 3.0, 3.6, 4.5, 1e4])
@@ -20,11 +24,14 @@ _EXCESS_VARIANCE, _CELL_VARIANCE = 0.02, 0.005
 # A cell is crowded with this share of a column's records and this share of the variance inside its cells.
 _CROWDED_RECORDS, _CROWDED_VARIANCE = 0.05, 0.1
 _BELL_BISECTIONS = 14  # each halves the error of a bell's scale, for one more pass over the wide cells
+# On a step, one mean in `count` is a multiple by chance. So a cell must also hold this many times as much as
+# a neighbour to pass for one value: less would find more late frequent values, and hide more real ones.
+_SOLE_EXCESS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Pieces:
-    """In the order of the cells. Both ends belong to a piece; a whole piece holds only whole numbers."""
+    """In the order of the cells. Both ends belong to a piece; a whole one holds only multiples of a step."""
 
     cell: Integers
     low: Floats
@@ -33,16 +40,16 @@ class Pieces:
     whole: Flags
 
     @classmethod
-    def of(cls, profile: Profile) -> Pieces:
+    def of(cls, profile: Profile, marginals: Marginals, steps: Steps) -> Pieces:
         """The pieces of every occupied cell.
 
         Two pieces to a cell do, unless much of a column lies in few cells, as after a drift far beyond the
         fitted range. Those cells are then drawn as bells, just so wide that the variance is right.
         """
-        cells, (unexplained, variance) = profile.cells, _variances(profile)
-        sole = cells.sole_values()
-        low, high, mean = (np.where(np.isnan(sole), v, sole) for v in (cells.low, cells.high, cells.mean))
-        cells = replace(cells, low=low, high=high, mean=mean)
+        cells = _counted_in_steps(
+            _with_sole_values(profile.cells, marginals, steps), profile.grid, marginals, steps
+        )
+        unexplained, variance = (values / steps.size / steps.size for values in _variances(profile))
         with np.errstate(over="ignore", invalid="ignore"):
             shares = cells.count / np.bincount(cells.column, cells.count)[cells.column]
             flat = shares * (cells.mean - cells.low) * (cells.high - cells.mean) / 3 * (cells.count > 1)
@@ -60,24 +67,74 @@ class Pieces:
             wanted = (flat[chosen].sum() - excess[column]) / shares[chosen].sum()
             parts.append(_bells(cells, chosen, wanted))
         joined = cls(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls)))
-        return joined.taken(np.argsort(joined.cell, kind="stable"))
+        column = cells.column[joined.cell]
+        # The least and the greatest value may lie off their step by noise, and no draw goes beyond them.
+        limits = marginals.minimum[column], marginals.maximum[column]
+        with np.errstate(over="ignore"):
+            low, high = (
+                np.where(joined.whole, steps[column].value(end).clip(*limits), end)
+                for end in (joined.low, joined.high)
+            )
+        return replace(joined, low=low, high=high).taken(np.argsort(joined.cell, kind="stable"))
 
     def taken(self, positions: Integers) -> Pieces:
         return Pieces(*(getattr(self, field.name)[positions] for field in fields(self)))
 
-    def inside(self, box: Box, column_of_cell: Integers) -> Pieces:
-        """What lies in the box."""
+    def inside(self, box: Box, column_of_cell: Integers, steps: Steps) -> Pieces:
+        """What lies in the box, or would but for rounding noise."""
         column = column_of_cell[self.cell]
-        least, greatest = box.low[column], box.high[column]
-        low = np.maximum(self.low, np.where(self.whole, np.ceil(least), least))
-        high = np.minimum(self.high, np.where(self.whole, np.floor(greatest), greatest))
+        steps, (least, greatest) = steps[column], (bound[column] for bound in _meant(box))
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-            share = (high - low + self.whole) / (self.high - self.low + self.whole)
-        share = np.where(low <= high, np.where(self.low == self.high, 1, share), 0)
+            start, end = (np.where(self.whole, steps.nearest(v), v) for v in (self.low, self.high))
+            first = np.maximum(start, np.where(self.whole, steps.first_from(least), least))
+            last = np.minimum(end, np.where(self.whole, -steps.first_from(-greatest), greatest))
+            share = np.where(first <= last, (last - first + self.whole) / (end - start + self.whole), 0)
+            low = np.where(first == start, self.low, np.where(self.whole, steps.value(first), first))
+            high = np.where(last == end, self.high, np.where(self.whole, steps.value(last), last))
+        single = np.flatnonzero((self.low == self.high) & np.isin(column, box.columns))
+        low[single] = high[single] = value = self.low[single]
+        decimal, asked = without_noise(value), (box.low[column[single]], box.high[column[single]])
+        share[single] = (
+            ((asked[0] <= value) & (value <= asked[1]))
+            | ((least[single] <= decimal) & (decimal <= greatest[single]))
+            | ((asked[0] == asked[1]) & are_twins(value, asked[0]))
+        )
         for listing in box.codes:  # A text's piece is its one code, and a missing value's is NaN.
             share[column == listing] = box.takes(listing, self.low[column == listing])
         mass = self.mass * np.where(np.isin(column, box.columns), share, 1)
         return Pieces(self.cell, low, high, mass, self.whole).taken(np.flatnonzero(mass > 0))
+
+
+def _meant(box: Box) -> tuple[Floats, Floats]:
+    """A single value or a float32 means its decimal. Other bounds may be just beside one on purpose."""
+    low, high = (
+        np.where((box.low == box.high) | (as_single(bound) == bound), without_noise(bound), bound)
+        for bound in (box.low, box.high)
+    )
+    return low, high
+
+
+def _counted_in_steps(cells: Cells, grid: QuantileGrid, marginals: Marginals, steps: Steps) -> Cells:
+    """The cells of stepped columns become whole numbers of steps. Single values stay as they are."""
+    whole = (marginals.usable_steps > 0)[cells.column] & (cells.low < cells.high)
+    steps, (lower, upper) = steps[cells.column], grid.cuts_around(marginals.occupied)
+    low = np.maximum(steps.first_from(lower), steps.nearest(marginals.minimum[cells.column]))
+    high = np.minimum(steps.first_from(upper) - 1, steps.nearest(marginals.maximum[cells.column]))
+    # A small sketch can put records into a cell that is too narrow to hold a multiple.
+    low, high = (np.where(low <= high, end, steps.nearest(cells.mean)) for end in (low, high))
+    counted = low, high, np.clip(cells.mean / steps.size, low, high)
+    low, high, mean = np.where(whole, counted, (cells.low, cells.high, cells.mean))
+    return replace(cells, low=low, high=high, mean=mean, whole=whole)
+
+
+def _with_sole_values(cells: Cells, marginals: Marginals, steps: Steps) -> Cells:
+    counts = np.append(marginals.counts, 0)
+    beside = np.minimum(counts[marginals.occupied - 1], counts[marginals.occupied + 1])
+    sole = cells.sole_values()
+    is_likely = (cells.count >= _SOLE_EXCESS * beside) & are_twins(steps[cells.column].snapped(sole), sole)
+    sole[(marginals.usable_steps > 0)[cells.column] & ~is_likely] = np.nan
+    low, high, mean = (np.where(np.isnan(sole), v, sole) for v in (cells.low, cells.high, cells.mean))
+    return replace(cells, low=low, high=high, mean=mean)
 
 
 def _variances(profile: Profile) -> tuple[Floats, Floats]:

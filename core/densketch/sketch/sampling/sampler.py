@@ -11,6 +11,7 @@ from densketch.errors import EmptyError
 from densketch.sketch.configuration import Configuration
 from densketch.sketch.counting.contents import Contents, Entries
 from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
+from densketch.sketch.grids.steps import Steps
 from densketch.sketch.inputs.conditions import Box
 from densketch.sketch.kernels.arrays import Floats
 from densketch.sketch.marginals.profile import Profile
@@ -36,6 +37,7 @@ class Sampler:
             raise EmptyError("the sketch is empty")
         self.profile = Profile(config.grid, contents.marginals, contents.n)
         self._contents = contents
+        self._steps = Steps.of(contents.marginals.usable_steps)
         self._has_tail = config.tail_size > 0
         self._parts: dict[str, object] = {}
 
@@ -51,14 +53,18 @@ class Sampler:
             held = "the sketch's heap" if heap_only else "the sketch"
             raise EmptyError(f"{held} has no bins" if box is None else f"no record in {held} matches where")
         picks = picked_bins(bins.levels, weights, self.profile.score, count, rng)
-        return table.draw(bins.levels, picks, rng)
+        rows = table.draw(bins.levels, picks, rng)
+        if box is not None:
+            for column in box.columns:  # A match may lie outside by rounding noise.
+                rows[:, column] = rows[:, column].clip(box.low[column], box.high[column])
+        return rows
 
     def count(self, box: Box) -> float:
         """The estimated number of records in the box. One column's is read from its marginal."""
         if len(box.columns) > 1:
             return float(self._inside(box, self.bins())[1].sum())
         profile = self.profile
-        pieces = self._pieces().inside(box, profile.cells.column)
+        pieces = self._pieces().inside(box, profile.cells.column, self._steps)
         return float(pieces.mass[profile.cells.column[pieces.cell] == box.columns[0]].sum())
 
     def bins(self) -> WeightedBins:
@@ -80,7 +86,7 @@ class Sampler:
         return self._part("heap", lambda: self._ordered(self._contents.heap, rake=False))
 
     def _pieces(self) -> Pieces:
-        return self._part("pieces", lambda: Pieces.of(self.profile))
+        return self._part("pieces", lambda: Pieces.of(self.profile, self._contents.marginals, self._steps))
 
     def _table(self) -> LevelTable:
         return self._part("table", lambda: self._table_of(self._pieces()))
@@ -94,11 +100,12 @@ class Sampler:
         return WeightedBins.of(self.profile, self.profile.grid.unpack(entries.keys), entries.weights, rake)
 
     def _table_of(self, pieces: Pieces) -> LevelTable:
-        return LevelTable(pieces, self.profile.level_of_cell, ~self._contents.marginals.fractional)
+        steps = self._steps[self.profile.cells.column[pieces.cell]]
+        return LevelTable(pieces, self.profile.level_of_cell, steps)
 
     def _inside(self, box: Box, bins: WeightedBins) -> tuple[LevelTable, Floats]:
         """Each level cut to the box, and each bin's weight by the share of it that is left."""
-        table = self._table_of(self._pieces().inside(box, self.profile.cells.column))
+        table = self._table_of(self._pieces().inside(box, self.profile.cells.column, self._steps))
         kept = table.mass / self.profile.mass
         weights = bins.weights.copy()
         for column in box.columns:

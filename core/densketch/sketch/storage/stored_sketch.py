@@ -21,6 +21,7 @@ from densketch.sketch.storage.stored_arrays import (
     malformed,
 )
 from densketch.sketch.storage.stored_configuration import decode_configuration, encode_configuration
+from densketch.sketch.storage.validation import NO_STEP, checked_steps
 from densketch.v1.sketch_pb2 import StoredEntries, StoredMarginals, StoredSketch
 
 
@@ -106,6 +107,8 @@ def _write_marginals(marginals: Marginals, message: StoredMarginals) -> None:
     message.minimum = encode_floats(marginals.minimum)
     message.maximum = encode_floats(marginals.maximum)
     message.fractional = marginals.fractional.tobytes()
+    if not np.array_equal(marginals.steps, marginals.implied_steps, equal_nan=True):
+        message.steps = encode_floats(np.nan_to_num(marginals.steps, nan=NO_STEP))
     if marginals.products is not None:
         message.products = encode_floats(marginals.products[_upper_triangle(len(marginals.products))])
 
@@ -136,6 +139,7 @@ def _read_marginals(grid: Grid, message: StoredMarginals) -> Marginals:
         decode_floats(message.maximum, dim, "the maxima"),
         decode_bytes(message.fractional, dim, "the kinds of values") != 0,
         products,
+        checked_steps(decode_floats(message.steps, dim, "the steps")) if message.steps else None,
     )
 
 

@@ -5,11 +5,13 @@ import numpy as np
 from densketch.sketch.configuration import Configuration
 from densketch.sketch.counting.contents import MAX_RECORDS, Contents
 from densketch.sketch.grids.grid import Grid
-from densketch.sketch.kernels.arrays import Integers
+from densketch.sketch.grids.steps import steps_of
+from densketch.sketch.kernels.arrays import Floats, Integers
 from densketch.sketch.kernels.hashing import hash_keys
 from densketch.sketch.marginals.totals import Marginals
 from densketch.sketch.storage.stored_arrays import malformed
 
+NO_STEP = -1.0
 _LARGEST_PRODUCT = 1e200
 _LARGEST_ROUGHNESS = 1e100
 
@@ -27,6 +29,13 @@ def check_contents(config: Configuration, contents: Contents) -> None:
         raise malformed("its roughness is out of range")
     if contents.n:
         _check_marginals(config.grid, contents.marginals, contents.n)
+
+
+def checked_steps(stored: Floats) -> Floats:
+    steps = np.where(stored == NO_STEP, 0.0, stored)
+    if not np.isfinite(steps).all() or not np.allclose(steps_of(steps[None]), steps, rtol=1e-6, atol=0):
+        raise malformed("a step is not a decimal")
+    return np.where(stored == NO_STEP, np.nan, steps)
 
 
 def _check_entries(config: Configuration, contents: Contents) -> None:

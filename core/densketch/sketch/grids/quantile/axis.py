@@ -19,13 +19,14 @@ the four basic operations, which round alike on every platform.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from densketch.errors import InputError
 from densketch.limits import MAX_OPEN_CATEGORIES
+from densketch.sketch.grids.quantile.noise import cuts_of
 
 POINT = 1  # the knot's own value is a cell and a run
 DENSE = 2  # the gap up to the next knot held records when the axis was fitted
@@ -47,14 +48,12 @@ _BEYOND_CONSTANT = (
 
 
 class GridAxis:
-    """The cell of x is `searchsorted(edges, x, "right")`; a point's cell is [v, nextafter(v)).
+    """The cell of x is `searchsorted(cuts, x, "right")`; a point's `edges` are v and nextafter(v).
 
     The first and last cells are open. `outer` is false for a column of codes, which has no cells but its
     points' and those two. If it begins with a dense gap, it is an open text column's: each whole number up
     to the last knot has a cell and a run, and the middle knot is where the fitted range ends.
     """
-
-    __slots__ = ("centre", "edges", "high", "kinds", "knots", "low", "outer", "run_of_cell", "runs")
 
     def __init__(self, knots: ArrayLike, kinds: ArrayLike, outer: bool = True) -> None:
         self.knots: NDArray[np.float64] = np.array(knots, dtype=np.float64) + 0.0  # -0.0 becomes 0.0
@@ -85,6 +84,12 @@ class GridAxis:
     @property
     def is_open(self) -> bool:
         return not self.outer and bool(self.kinds[0] == DENSE)
+
+    @cached_property
+    def cuts(self) -> NDArray[np.float64]:
+        """The edges, moved clear of rounding noise."""
+        has_cell = self.kinds & (POINT | ATOM) != 0
+        return cuts_of(self.edges, self.knots, has_cell) if self.outer else self.edges
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, GridAxis) and self._identity() == other._identity()

@@ -30,7 +30,7 @@ class CellLookup(NamedTuple):
         first_cells = np.empty((len(axes), _MISSING_SLOT + 1), dtype=np.uint16)
         for column, axis in enumerate(axes):
             first_cells[column] = np.searchsorted(
-                _slots(axis.edges, scales[column]), np.arange(_MISSING_SLOT + 1)
+                _slots(axis.cuts, scales[column]), np.arange(_MISSING_SLOT + 1)
             )
             first_cells[column, _MISSING_SLOT] += 1
         return cls(scales, first_cells)
@@ -53,7 +53,7 @@ class CellLookup(NamedTuple):
 
 
 def _best_scale(axis: GridAxis) -> Floats:
-    fitted = axis.edges[(axis.edges >= axis.low) & (axis.edges <= axis.high)]
+    fitted = axis.cuts[(axis.edges >= axis.low) & (axis.edges <= axis.high)]
     middle = float(fitted[len(fitted) // 2]) if len(fitted) else 0.0
     reach = min(max(float(axis.high) - middle, middle - float(axis.low), 1e-200), 1e200)
     best, fewest = np.empty(0), np.inf

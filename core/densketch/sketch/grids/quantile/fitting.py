@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from densketch.limits import MAX_CATEGORIES
 from densketch.sketch.grids.quantile.axis import ATOM, DENSE, MAX_KNOT_MAGNITUDE, POINT, GridAxis
+from densketch.sketch.grids.quantile.noise import are_twins
 
 _RUNS = 64  # more keep finer ties between columns, and leave fewer records in each bin
 _RUNS_WHEN_NARROW = {2: 192, 3: 128, 4: 96, 5: 80}  # by columns: few columns can afford finer bins
@@ -41,7 +42,7 @@ def fit_axis(values: NDArray[np.float64], dim: int = 1) -> GridAxis:
     values = values[np.abs(values) <= MAX_KNOT_MAGNITUDE / 4]
     if not len(values):
         return GridAxis([0.0], [POINT])
-    distinct, counts = np.unique(values, return_counts=True)
+    distinct, counts = _readings(values)
     if _has_few_values(counts):
         return GridAxis(distinct, np.full(len(distinct), POINT))
 
@@ -65,6 +66,16 @@ def fit_axis(values: NDArray[np.float64], dim: int = 1) -> GridAxis:
     # A frequent value that is a knot already can only be a point.
     kinds |= np.where(np.isin(knots, frequent), POINT, 0)
     return GridAxis(np.insert(knots, places, atoms), np.insert(kinds, places, ATOM))
+
+
+def _readings(values: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
+    """The distinct values with their counts. A reading's commonest spelling stands for its others."""
+    distinct, counts = np.unique(values, return_counts=True)
+    is_new = np.append(True, ~are_twins(distinct[:-1], distinct[1:]))
+    if is_new.all():
+        return distinct, counts
+    firsts = np.flatnonzero(is_new)
+    return distinct[np.lexsort((-counts, np.cumsum(is_new)))[firsts]], np.add.reduceat(counts, firsts)
 
 
 def _frequent(values: NDArray[np.float64], counts: NDArray[np.intp], least: float) -> NDArray[np.float64]:

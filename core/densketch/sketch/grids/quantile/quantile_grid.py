@@ -15,7 +15,7 @@ from densketch.sketch.grids.quantile.fitting import category_axis, fit_axis, ope
 from densketch.sketch.inputs.arguments import whole_number
 from densketch.sketch.inputs.columns import Column, as_columns, column_label
 from densketch.sketch.inputs.rows import as_rows, columns_naming, described_columns
-from densketch.sketch.kernels.arrays import Array, Floats, Integers, Words
+from densketch.sketch.kernels.arrays import Array, Flags, Floats, Integers, Words
 
 # Cross products cost the square of the columns.
 MAX_PRODUCT_COLUMNS = 64
@@ -95,10 +95,28 @@ class QuantileGrid(Grid):
         """Each cell's least value; NaN for the missing cells."""
         return np.concatenate([part for axis in self.axes for part in ([-np.inf], axis.edges, [np.nan])])
 
-    @property
+    @cached_property
     def cell_upper(self) -> Floats:
         """The least value above each cell; NaN for the missing cells."""
-        return np.asarray(self._cell_edges[1, :-1])
+        return np.concatenate([part for axis in self.axes for part in (axis.edges, [np.inf, np.nan])])
+
+    @cached_property
+    def cell_outside(self) -> Flags:
+        """The cells beyond the fitted range, and that of the texts which have no name."""
+        ranges = [(axis.low, axis.high - (not axis.outer and not axis.is_open)) for axis in self.axes]
+        low, high = np.repeat(ranges, np.diff(self.cell_starts), axis=0).T
+        # The cell that starts at the last knot is inside only when it is that knot's own.
+        return np.asarray((self.cell_lower < low) | (self.cell_upper > np.nextafter(high, np.inf)))
+
+    @cached_property
+    def point_cells(self) -> Integers:
+        """The cells of a single value: those of the points and atoms."""
+        return np.flatnonzero(np.nextafter(self.cell_upper, -np.inf) == self.cell_lower)
+
+    def cuts_around(self, cells: Array) -> tuple[Floats, Floats]:
+        """The bounds by which values really fall into these cells: their edges, but for rounding noise."""
+        uppers = self._cell_edges[1]
+        return np.where(np.isinf(self.cell_lower[cells]), -np.inf, uppers[cells - 1]), uppers[cells]
 
     @property
     def cell_origin(self) -> Floats:
@@ -109,7 +127,7 @@ class QuantileGrid(Grid):
     def _cell_edges(self) -> Floats:
         # One spare place at the end, which the lookup's second comparison may read.
         origins = [part for axis in self.axes for part in (axis.edges[:1], axis.edges, [0.0])]
-        uppers = [part for axis in self.axes for part in (axis.edges, [np.inf, np.nan])]
+        uppers = [part for axis in self.axes for part in (axis.cuts, [np.inf, np.nan])]
         return np.array([np.concatenate([*origins, [0.0]]), np.concatenate([*uppers, [np.nan]])])
 
     @cached_property

@@ -1,6 +1,6 @@
 """The marginals and moments of a small sketch, rounded more the greater the `coarseness`.
 
-Ranges, the counts of missing values and which runs are occupied are always exact.
+Ranges, steps, the counts of missing values and which runs are occupied are always exact.
 """
 
 from dataclasses import replace
@@ -25,6 +25,7 @@ from densketch.sketch.storage.small.range_coder import (
     write_numbers,
     write_signed,
 )
+from densketch.sketch.storage.validation import NO_STEP, checked_steps
 from densketch.v1.small_pb2 import SmallTotals
 
 COARSEST = 5
@@ -64,6 +65,8 @@ def write_totals(grid: Grid, marginals: Marginals, n: int, coarseness: int) -> S
         means=write_numbers(codes),
         sole_values=write_decimals(sole_values),
     )
+    if not np.array_equal(marginals.steps, marginals.implied_steps, equal_nan=True):
+        stored.steps.CopyFrom(write_decimals(np.nan_to_num(marginals.steps, nan=NO_STEP)))
     if grid.centres is not None and marginals.products is not None:
         moments = Moments.of(cells, grid.centres, marginals.products, n)
         # Rounding the counts changes the variance between cells, so only the rest of it is stored.
@@ -104,7 +107,8 @@ def read_totals(stored: SmallTotals, grid: Grid, n: int) -> Marginals:
     products = None
     if grid.centres is not None:
         products = _read_products(stored, replace(cells, mean=means), grid.centres, n)
-    return Marginals(counts, sums, minimum, maximum, fractional, products)
+    steps = checked_steps(read_decimals(stored.steps, grid.dim)) if stored.HasField("steps") else None
+    return Marginals(counts, sums, minimum, maximum, fractional, products, steps)
 
 
 def _read_counts(stored: SmallTotals, grid: Grid, n: int) -> tuple[Integers, Integers]:
