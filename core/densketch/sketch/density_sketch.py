@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from densketch.errors import EmptyError, InputError, MismatchError
+from densketch.sketch.anomaly import AnomalyModel
 from densketch.sketch.configuration import DEFAULT_REPETITIONS, Configuration
 from densketch.sketch.counting import histogram
 from densketch.sketch.counting.accumulator import Accumulator, thinned
@@ -233,6 +234,14 @@ class DensitySketch:
         rows = self._points(X)
         return self._occupied_view().density.log_density(rows, estimator, recovery)
 
+    def anomaly_score(self, X: object) -> Floats:
+        """How unusual each row is: 3 means that about 1 record in 1,000 is as unusual."""
+        return self._anomaly_model().score(self._points(X))
+
+    def anomaly_causes(self, X: object) -> Floats:
+        """Each column's share of each row's score, [rows, dim]. A row's shares sum to 1."""
+        return self._anomaly_model().causes(self._points(X))
+
     def sample(
         self, count: int, seed: int | None = None, heap_only: bool = False, where: Where | None = None
     ) -> Floats:
@@ -294,6 +303,11 @@ class DensitySketch:
         if not self.n:
             raise EmptyError("the sketch is empty: it has no records yet")
         return self._state.view()
+
+    def _anomaly_model(self) -> AnomalyModel:
+        view = self._occupied_view()
+        view.anomaly = view.anomaly or AnomalyModel(self, view.contents)
+        return view.anomaly
 
     def _require_counters(self) -> None:
         if not self.has_counters:

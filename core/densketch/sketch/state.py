@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from densketch.errors import InputError
+from densketch.sketch.anomaly import AnomalyModel
 from densketch.sketch.configuration import Configuration
 from densketch.sketch.counting import histogram
 from densketch.sketch.counting.accumulator import Accumulator
@@ -27,6 +28,8 @@ _MOST_WAITING_ROWS = 256
 
 class Queries:
     """One state of a sketch, with what queries derive from it. Threads that race only repeat work."""
+
+    anomaly: AnomalyModel | None = None
 
     def __init__(self, config: Configuration, contents: Contents) -> None:
         self._config, self.contents = config, contents
