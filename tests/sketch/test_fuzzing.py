@@ -55,7 +55,7 @@ def open_and_use(kind, payload):
 def leaves(message):
     for field in message.DESCRIPTOR.fields:
         if field.message_type is not None:
-            if message.HasField(field.name):
+            if not field.is_repeated and message.HasField(field.name):
                 yield from leaves(getattr(message, field.name))
         elif not field.is_repeated and field.name not in ("configuration", "fingerprint"):
             yield message, field.name
