@@ -10,7 +10,17 @@ from densketch import __version__
 from densketch.errors import DensketchError, SettingsError
 from densketch.settings import flag
 from densketch_cli import exit_codes
-from densketch_cli.commands import demo, queries, rebuild, reference, send, services, sketches, watching
+from densketch_cli.commands import (
+    accept,
+    demo,
+    queries,
+    rebuild,
+    reference,
+    send,
+    services,
+    sketches,
+    watching,
+)
 from densketch_cli.configuration.binding import Command
 from densketch_cli.configuration.parsers import suggestion
 from densketch_cli.terminal import complain
@@ -24,6 +34,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     queries.density,
     watching.status,
     watching.drift,
+    accept.accept,
     rebuild.rebuild,
     sketches.build,
     sketches.merge,

@@ -22,7 +22,7 @@ DEFAULT_MAX_SEGMENTS = 32
 FIT_RECORDS = 10_000
 
 _LEAST_SIZES = {"repetitions": 1, "buckets": 1, "heap_size": 1, "tail_size": 0, "seed": 0}
-_TOPIC_NAME = re.compile(r"[A-Za-z0-9._-]{1,249}")
+TOPIC_NAME = re.compile(r"[A-Za-z0-9._-]{1,249}")
 
 
 def flag(name: str) -> str:
@@ -37,7 +37,7 @@ def _require(holds: bool, name: str, rule: str) -> None:
 
 def _require_topic_name(name: str, value: str) -> None:
     rule = f"{value[:60]!r} is no Kafka topic name: use up to 249 letters, digits, '.', '_' and '-'"
-    _require(bool(_TOPIC_NAME.fullmatch(value)), name, rule)
+    _require(bool(TOPIC_NAME.fullmatch(value)), name, rule)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,6 +15,7 @@ from confluent_kafka import TIMESTAMP_NOT_AVAILABLE, KafkaError, KafkaException,
 
 from densketch.errors import UnavailableError
 from densketch.kafka import describe, is_fatal, make_consumer, refusal
+from densketch.kafka.headers import headers_of
 from densketch.logs import Throttle, fields
 from densketch.settings import SnapshotterSettings
 from densketch.wire.parse import Parsed, parse_request
@@ -23,7 +24,7 @@ from densketch.wire.replies import Refusal, Reply
 from densketch.wire.requests import MAX_ID_CHARS, MESSAGE_BYTES, Request, too_large
 from densketch_snapshotter.metrics.catalogue import RequestMetrics
 from densketch_snapshotter.requests.dispatcher import Dispatcher, new_reply_id
-from densketch_snapshotter.requests.kafka.addressing import Headers, address_of
+from densketch_snapshotter.requests.kafka.addressing import Address, address_of
 from densketch_snapshotter.requests.kafka.outbox import Letter, Outbox
 from densketch_snapshotter.requests.kafka.progress import Progress, Ticket
 
@@ -118,14 +119,16 @@ class KafkaCall:
         self._ticket = ticket
         self._payload = message.value() or b""
         self._key = message.key()
-        self._headers = _headers(message)
+        self._headers = headers_of(message)
+        self._address = Address(responder.settings.reply_topic)
         kind, sent_ms = message.timestamp()
         self._sent = time.time() if kind == TIMESTAMP_NOT_AVAILABLE or sent_ms <= 0 else sent_ms / 1000
         self.payload_bytes = len(self._payload)
 
     def parse(self) -> Parsed:
         parsed = parse_request(self._payload)
-        if fault := address_of(self._headers, parsed.reply_to, self._responder.settings).fault:
+        self._address = address_of(self._headers, parsed.reply_to, self._responder.settings)
+        if fault := self._address.fault:
             self._responder.warn("a request's reply address was refused", cause=fault.message)
             return replace(parsed, request=fault)
         return parsed
@@ -138,7 +141,7 @@ class KafkaCall:
         return True
 
     def reply(self, parsed: Parsed, reply: Reply) -> None:
-        address = address_of(self._headers, parsed.reply_to, self._responder.settings)
+        address = self._address
         wish = parsed.request.multipart if isinstance(parsed.request, Request) else None
         # A framework takes the first message that bears its correlation header for the whole answer.
         in_parts = not address.correlation if wish is None else wish
@@ -166,12 +169,3 @@ class KafkaCall:
                 return
         # Kafka's client has retried for as long as anyone waits, so a failure is final too.
         self._ticket.done = True
-
-
-def _headers(message: Message) -> Headers:
-    try:
-        listed = message.headers() or []
-    except (UnicodeError, SystemError, KafkaException):  # The binding fails on a name that is not UTF-8.
-        return []
-    pairs = listed.items() if isinstance(listed, dict) else listed
-    return [(name, value.encode() if isinstance(value, str) else value) for name, value in pairs]
