@@ -27,6 +27,7 @@ def build(
     like: Path | None = None,
     like_stream: bool = False,
     features: tuple[str, ...] | None = None,
+    text: tuple[str, ...] | None = None,
     settings: SketchSettings,
     stream: Stream | None,
     options: FileOptions,
@@ -55,10 +56,10 @@ def build(
         with stream.client() as client:
             template = client.empty_sketch()
     if template is not None:
-        _refuse_contradictions(template, settings, features)
+        _refuse_contradictions(template, settings, features, text or ())
     with open_records(file, options) as records:
         if template is None:
-            template = records.fit(FieldChoice(features=features), settings)
+            template = records.fit(FieldChoice(features=features, text=text), settings)
         sketch = sketch_rows(template, records.rows(template, "sketching"))
         remark(*records.account(template))
     write_sketch(output, sketch, max_bytes)
@@ -117,7 +118,10 @@ def save(
 
 
 def _refuse_contradictions(
-    template: "DensitySketch", settings: SketchSettings, features: tuple[str, ...] | None
+    template: "DensitySketch",
+    settings: SketchSettings,
+    features: tuple[str, ...] | None,
+    text: tuple[str, ...],
 ) -> None:
     from densketch.stream.template import settings_of
     from densketch_cli.files.sketch_file import columns_of
@@ -129,8 +133,14 @@ def _refuse_contradictions(
                 f"{flag(name)} differs from the sketch to be like, which has {getattr(theirs, name)}"
             )
     names = [column.name for column in columns_of(template)]
-    owners = [
-        next((each for each in features or () if f"{name}.".startswith(f"{each}.")), None) for name in names
-    ]
-    if features and set(owners) != set(features):
+    named = [*(features or ()), *text]
+    owners = [next((each for each in named if f"{name}.".startswith(f"{each}.")), None) for name in names]
+    texts = {
+        owner
+        for owner, column in zip(owners, columns_of(template), strict=True)
+        if column.categories is not None
+    }
+    if not texts.issuperset(text):
+        raise SettingsError("--text differs from the sketch to be like; leave it out")
+    if features and set(owners) != set(named):
         raise SettingsError("--features differs from the sketch to be like; leave it out")

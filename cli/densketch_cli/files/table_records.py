@@ -1,6 +1,7 @@
 """From the named fields of a table (CSV, Parquet, .npy) to the rows of a sketch."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -12,22 +13,20 @@ from numpy.typing import NDArray
 from densketch.errors import InputError
 from densketch.limits import MAX_BATCH_VALUES
 from densketch.records.bookkeeping import bookkeeping_reason
+from densketch.records.csv_text import defuse
 from densketch.records.features import Choice, choose_features
+from densketch.records.kinds import Hints, is_numeric, why_not_numeric
 from densketch.records.packing import pack_batches
-from densketch.records.values import read_text
+from densketch.records.values import MISSING_TEXTS, read_text
 from densketch.settings import FIT_RECORDS
 from densketch.sketch import Column, DensitySketch
 from densketch_cli.configuration.parsers import suggestion
 from densketch_cli.files.blocks import Block, Fault, Field, FileTable
-from densketch_cli.files.csv.number_text import MISSING_TEXTS, NumberReader, parse_number
+from densketch_cli.files.csv.number_text import NumberReader, parse_number
 from densketch_cli.files.options import FieldChoice, FileOptions
 from densketch_cli.files.records import Records, Rows, Tally
 from densketch_cli.files.sketch_file import columns_of
 from densketch_cli.terminal import listing
-
-# A column of numbers stays one in spite of a unit, an error code or a few typos, which are then reported.
-_FEW_STRAY_TEXTS = 3
-_STRAY_SHARE = 0.05
 
 
 class TableRecords(Records):
@@ -36,12 +35,17 @@ class TableRecords(Records):
         self.total_rows = table.rows
         self._table = table
         self._first, self._head = _read_head(table, self.tally)
-        self._missing_texts = pa.array([*MISSING_TEXTS, *options.missing], pa.string())
+        self._reads_as_missing = options.bad_values == "missing"
+        self._missing_texts = pa.array(options.missing, pa.string())
         codes = (parse_number(text, options.decimal_character or ".") for text in options.missing)
         self._missing_numbers = [code for code in codes if code is not None]
         texts = {name: field for name, field in self._head.fields.items() if isinstance(field, pa.Array)}
         self._reader = NumberReader(texts, table.delimiter, options.decimal_character, options.missing)
-        self._textual = {name for name, field in texts.items() if not self._holds_numbers(field)}
+        self._textual = {
+            name
+            for name, field in texts.items()
+            if not is_numeric(*self._reader.census(field), self._reads_as_missing)
+        }
         self.notes = [*table.notes]
         if table.delimiter and not table.has_header:
             self.notes.append("it has no header; --fields names the columns")
@@ -50,11 +54,22 @@ class TableRecords(Records):
         for name in selection.reserved:
             self._find(name)
         wanted = selection.features and [self._spelled(name) for name in selection.features]
-        held_back = {} if wanted else self._table.left_out
-        names = [name for name in self._table.names if name not in held_back and _is_asked(name, wanted)]
-        fields = {name: self._values(name, self._head.fields[name]) for name in names}
-        choice = choose_features(fields, wanted, selection.reserved)
-        rows, _, faults = self._convert(
+        text = [self._spelled(name) for name in selection.text or ()]
+        left_out = {} if wanted else self._table.left_out
+        held_back = {name: reason for name, reason in left_out.items() if not _is_asked(name, text)}
+        names = [
+            name
+            for name in self._table.names
+            if (_is_asked(name, [*wanted, *text]) if wanted else name not in held_back)
+        ]
+        head = self._head.fields
+        fields = {
+            name: self._texts(head[name]) if _is_asked(name, text) else self._values(name) for name in names
+        }
+        typed = () if self._table.delimiter else set(names)
+        hints = Hints(text, typed, self._reads_as_missing, takes_text)
+        choice = choose_features(fields, wanted, selection.reserved, hints)
+        rows, _, faults, _ = self._convert(
             self._head, choice.columns, [column.name for column in choice.columns]
         )
         self.tally.check([*self._head.faults, *faults])
@@ -68,12 +83,15 @@ class TableRecords(Records):
     def messages(self, template: DensitySketch, selection: FieldChoice, max_bytes: int) -> Iterator[bytes]:
         columns = columns_of(template)
         numeric = {column.name: index for index, column in enumerate(columns) if column.categories is None}
-        names = [column.name for column in columns] if selection.features else self._sendable()
+        textual = [column.name for column in columns if column.categories is not None]
+        names = [column.name for column in columns] if selection.features else [*self._sendable(), *textual]
         names = list(dict.fromkeys([*names, *map(self._find, selection.reserved)]))
         for block, rows, keep in self._checked(template):
             fields = {
                 name: rows[:, numeric[name]]
                 if name in numeric
+                else self._texts(block.fields[name])[keep]
+                if name in textual
                 else self._as_sent(name, block.fields[name])[keep]
                 for name in names
             }
@@ -87,37 +105,48 @@ class TableRecords(Records):
         columns = columns_of(template)
         names = self._match(columns)
         for block in itertools.chain(self._first, self._table.blocks):
-            rows, keep, faults = self._convert(block, columns, names)
+            rows, keep, faults, unreadable = self._convert(block, columns, names)
             if (refused := template.grid.refuses(rows)).any():
                 dropped = np.flatnonzero(keep)[refused]
                 cause = "this grid takes no missing or extremely large values"
                 faults += [Fault(place, cause) for place in block.places[dropped].tolist()]
                 rows, keep[dropped] = rows[~refused], False
             self.tally.count(rows, columns, [*block.faults, *faults])
+            for name, marks in unreadable.items():
+                self.tally.unreadable += Counter({name: int(marks[keep].sum())})
             if len(rows):
                 yield block, rows, keep
 
     def _convert(
         self, block: Block, columns: Sequence[Column], names: Sequence[str]
-    ) -> tuple[Rows, NDArray[np.bool_], list[Fault]]:
-        """The usable rows, which of the block's rows they are, and what is wrong with the others."""
+    ) -> tuple[Rows, NDArray[np.bool_], list[Fault], dict[str, NDArray[np.bool_]]]:
+        """The usable rows, their places in the block, the others' faults, and values read as missing."""
         rows = np.empty((len(block.places), len(columns)), order="F")
         causes: dict[int, str] = {}
+        blanked = {}
         for index, (column, name) in enumerate(zip(columns, names, strict=True)):
             field = block.fields[name]
             if column.categories is not None:
                 distinct, codes = self._distinct_texts(field)
-                rows[:, index] = column.encode(distinct)[codes]
+                # Our own CSV files put an apostrophe before a text that looks like a formula.
+                defused = {defuse(text): text for text in column.categories} | {
+                    text: text for text in column.categories
+                }
+                rows[:, index] = column.encode([defused.get(text or "", text) for text in distinct])[codes]
                 continue
             rows[:, index], unreadable = self._numbers(name, field)
+            if self._reads_as_missing:
+                blanked[column.name] = unreadable | np.isinf(rows[:, index])
+                rows[blanked[column.name], index] = np.nan
+                continue
             for row in np.flatnonzero(unreadable).tolist():
-                causes.setdefault(row, f"{field[row].as_py()[:40]!r} in column {name!r} is not a number")
+                causes.setdefault(row, _not_a_number(field[row].as_py(), name))
             for row in np.flatnonzero(np.isinf(rows[:, index])).tolist():
                 causes.setdefault(row, f"the value in column {name!r} is infinite")
         keep = np.ones(len(rows), bool)
         keep[list(causes)] = False
         faults = [Fault(int(block.places[row]), cause) for row, cause in causes.items()]
-        return np.ascontiguousarray(rows[keep] if causes else rows), keep, faults
+        return np.ascontiguousarray(rows[keep] if causes else rows), keep, faults, blanked
 
     def _numbers(self, name: str, field: Field) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
         if isinstance(field, np.ndarray):
@@ -139,30 +168,37 @@ class TableRecords(Records):
 
     def _texts(self, field: Field) -> NDArray[Any]:
         distinct, codes = self._distinct_texts(field)
-        return np.asarray(np.array(distinct, object)[codes])
+        return np.asarray(
+            np.array([None if text in MISSING_TEXTS else text for text in distinct], object)[codes]
+        )
 
-    def _values(self, name: str, field: Field) -> NDArray[Any]:
-        return self._texts(field) if name in self._textual else self._numbers(name, field)[0]
+    def _values(self, name: str) -> NDArray[Any]:
+        """The first values of a field. Numbers keep their spelling where it could show that they are text."""
+        field = self._head.fields[name]
+        if name in self._textual:
+            return self._texts(field)
+        if isinstance(field, pa.Array) and (not self._table.delimiter or _has_leading_zero(field)):
+            texts = self._texts(field)
+            if why_not_numeric(texts, Hints(bad_values_missing=self._reads_as_missing)) is None:
+                return texts
+        return self._numbers(name, field)[0]
 
     def _as_sent(self, name: str, field: Field) -> NDArray[Any]:
         """A field that is no numeric feature here goes as numbers only if all of it is."""
-        if name not in self._textual:
+        if name not in self._textual and not _has_leading_zero(field):
             values, unreadable = self._numbers(name, field)
             if not unreadable.any():
                 return values
         return self._texts(field)
 
-    def _holds_numbers(self, texts: pa.StringArray) -> bool:
-        numbers, others = self._reader.census(texts)
-        few_strays = len(others) <= _FEW_STRAY_TEXTS and others.total() <= numbers
-        return few_strays or others.total() <= _STRAY_SHARE * (numbers + others.total())
-
     def _sendable(self) -> list[str]:
         """Every field but those that the file's layout rules out and a consumer would take for features."""
 
         def is_safe(name: str) -> bool:
-            values = self._values(name, self._head.fields[name])
-            return name in self._textual or bool(bookkeeping_reason(name, values[np.isfinite(values)]))
+            if name in self._textual:
+                return True
+            values = self._numbers(name, self._head.fields[name])[0]
+            return bool(bookkeeping_reason(name, values[np.isfinite(values)]))
 
         return [name for name in self._table.names if name not in self._table.left_out or is_safe(name)]
 
@@ -193,8 +229,19 @@ class TableRecords(Records):
         return alike[0]
 
 
-def _is_asked(name: str, wanted: Sequence[str] | None) -> bool:
-    return not wanted or name in wanted or name.startswith(tuple(f"{each}." for each in wanted))
+def _is_asked(name: str, wanted: Sequence[str]) -> bool:
+    return name in wanted or name.startswith(tuple(f"{each}." for each in wanted))
+
+
+def _has_leading_zero(field: Field) -> bool:
+    return isinstance(field, pa.Array) and bool(pc.any(pc.match_substring_regex(field, "^0[0-9]+$")).as_py())
+
+
+def _not_a_number(text: str, name: str) -> str:
+    cause = f"{text[:40]!r} in column {name!r} is not a number"
+    if len(text) > 40 or any(map(str.isdigit, text)):
+        return cause
+    return f"{cause} (if it means missing, pass --missing={text!r})"
 
 
 def _read_head(table: FileTable, tally: Tally) -> tuple[list[Block], Block]:

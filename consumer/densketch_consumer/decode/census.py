@@ -11,9 +11,11 @@ from densketch.errors import InputError
 from densketch.limits import MAX_COLUMNS
 from densketch.records.reasons import Reason
 from densketch.records.values import excerpt, read_number
+from densketch_consumer.decode.formats.envelopes import EventData
 from densketch_consumer.decode.formats.tables import Table, check_size
+from densketch_consumer.decode.formats.wrapped_values import plain_value
 from densketch_consumer.decode.outcomes import BadRecord
-from densketch_consumer.decode.rows.field_finder import ANY_LENGTH, POSITIONAL, plain_value, position_names
+from densketch_consumer.decode.rows.field_finder import ANY_LENGTH, POSITIONAL, position_names
 
 _MOST_ROWS = 100_000
 _MOST_VALUES = 1_000_000
@@ -52,25 +54,32 @@ class Fields:
     fields: Mapping[str, list[Any]]
     lengths: dict[str, int]
     left_out: dict[str, str]
+    typed: set[str]
+    """The fields whose strings are strings by a schema."""
+    wrapped: set[str]
+    """The fields that came as Extended JSON. "" stands for records that came in CloudEvents."""
 
 
 class Census:
-    """With `wanted`, only those fields are kept. `reserved` ones make no record usable."""
+    """With `wanted`, only those fields are kept. `reserved` ones make no record usable; `text` ones do."""
 
-    def __init__(self, fields: _Names, wanted: _Names, reserved: Sequence[str]) -> None:
+    def __init__(self, fields: _Names, wanted: _Names, reserved: Sequence[str], text: _Names = ()) -> None:
         self._fields = fields
         self._wanted = wanted
         self._wanted_name = re.compile(rf"(?:{'|'.join(map(re.escape, wanted))})(?:\.[0-9]+)*")
-        self._leads_to_wanted = {
-            name[: end.start()] for name in wanted for end in re.finditer(r"\.|\Z", name)
+        self._leads_to_named = {
+            name[: end.start()] for name in (*wanted, *reserved, *text) for end in re.finditer(r"\.|\Z", name)
         }
+        self._text = text
+        self._typed: set[str] = set()
+        self._wrapped: set[str] = set()
         self._reserved = set(reserved)
         self._rows: list[tuple[_Names, list[Any], int | None]] = []
         self._shared_names: dict[_Names, _Names] = {}
         self._lengths: dict[str, Counter[int]] = defaultdict(Counter)
         self._values = 0
 
-    def add_record(self, record: dict[str, Any] | list[Any]) -> None:
+    def add_record(self, record: dict[str, Any] | list[Any], has_schema: bool = False) -> None:
         """Raises BadRecord if the record could give no row."""
         width = None
         if isinstance(record, list):
@@ -81,20 +90,26 @@ class Census:
         self._flatten(record, "", leaves, lengths)
         self._check_usable(leaves, list(record))
         if self._keep(tuple(leaves), list(leaves.values()), width):
+            if has_schema:
+                self._typed.update(leaves)
+            if isinstance(record, EventData):
+                self._wrapped.add("")
             for name, length in lengths.items():
                 self._lengths[name][length] += 1
 
     def add_table(self, table: Table) -> None:
         count, width = table.numbers.shape
         names = self._names_for(width) if table.names is None else table.names
-        self._check_usable(dict.fromkeys(filter(self._is_kept, names), 0) or self._first_texts(table), names)
+        self._check_usable(dict.fromkeys(filter(self._is_kept, names), 0) | self._first_texts(table), names)
         names += tuple(table.texts)
+        # Booleans are packed as text, so that a segment named after them keeps its name.
+        self._typed.update(
+            name for name, text in table.texts.items() if not {"true", "false", None}.issuperset(text.values)
+        )
         kept = [index for index, name in enumerate(names) if self._is_kept(name)]
         kept_names = tuple(names[index] for index in kept)
         for row in range(count):
-            values = table.numbers[row].tolist() + [
-                text.values[text.codes[row]] for text in table.texts.values()
-            ]
+            values = table.numbers[row].tolist() + [text.at(row) for text in table.texts.values()]
             if not self._keep(kept_names, [values[i] for i in kept], width if table.names is None else None):
                 break
 
@@ -116,7 +131,9 @@ class Census:
                 del fields[parent]
         if usual_width and not self._fields and self._names_for(usual_width) != self._wanted:
             lengths[POSITIONAL] = usual_width
-        return Fields(_SparseFields(fields, len(rows)), lengths, left_out)
+        return Fields(
+            _SparseFields(fields, len(rows)), lengths, left_out, self._typed - self._wrapped, self._wrapped
+        )
 
     def _names_for(self, width: int) -> _Names:
         if self._fields and width != len(self._fields):
@@ -137,9 +154,10 @@ class Census:
                 Reason.TOO_LARGE, f"a record has more than {_MOST_FIELDS} fields; give --features"
             )
         kept = self._is_kept(name)
-        if name and not kept and name not in self._leads_to_wanted:
+        if name and not kept and name not in self._leads_to_named:
             return
-        value = plain_value(value) if name else value
+        if name and isinstance(value, dict):
+            value = self._unwrapped(name, value)
         if isinstance(value, dict) and name in self._wanted:
             leaves[name] = {}
         elif isinstance(value, dict):
@@ -157,11 +175,22 @@ class Census:
         elif kept:
             leaves[name] = [] if isinstance(value, list) else value
 
+    def _unwrapped(self, name: str, value: dict[str, Any]) -> Any:
+        """What the object stands for, unless a name such as `price.$numberLong` reaches into it."""
+        key = next(iter(value), "")
+        is_extended = str(key).startswith("$")
+        if is_extended and f"{name}.{key}" in self._leads_to_named:
+            return value
+        plain = plain_value(value)
+        if is_extended and plain is not value and len(self._wrapped) < _MOST_FIELDS:
+            self._wrapped.add(name)
+        return plain
+
     def _first_texts(self, table: Table) -> dict[str, Any]:
         return {name: text.values[0] for name, text in table.texts.items() if self._is_kept(name)}
 
     def _check_usable(self, leaves: dict[str, Any], names: Sequence[str]) -> None:
-        if self._wanted and leaves:
+        if (self._wanted and leaves) or not leaves.keys().isdisjoint(self._text):
             return
         cause = f"none of --features among the fields [{', '.join(map(excerpt, names[:6]))}]"
         if not self._wanted:
@@ -188,7 +217,7 @@ class Census:
         for name, count in _presence(orders).items():
             if count < _RARE * rows and name not in strays:
                 left_out[name] = f"present in only {count} of {rows} records"
-        return left_out
+        return {name: reason for name, reason in left_out.items() if name not in self._text}
 
     def _strays(self, lengths: dict[str, int], orders: Counter[_Names]) -> set[str]:
         """Elements past an array's usual length, or of an array that has none."""

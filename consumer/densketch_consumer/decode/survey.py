@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from densketch.errors import InputError
 from densketch.limits import MAX_DECODED_VALUES
 from densketch.records.features import choose_features
+from densketch.records.kinds import Hints
 from densketch.sketch import Column
 from densketch.stream.definition import Reading
 from densketch_consumer.decode.census import Census
@@ -28,7 +29,7 @@ _MOST_REASONS = 200
 
 @dataclass(frozen=True)
 class Findings:
-    """`reading` is the one given, with the lengths of the arrays that were seen."""
+    """`reading` is the one given, with what was seen of arrays and wrappers."""
 
     columns: tuple[Column, ...]
     left_out: dict[str, str]
@@ -44,11 +45,13 @@ class Survey:
         self.rejected: dict[str, int] = {}
         self.problem: str | None = None
         self._reading = reading
-        self._wanted = tuple(wanted or ())
+        self._wanted = tuple(dict.fromkeys([*wanted, *reading.text])) if wanted else ()
         self._registry = registry
         self._reserved = [name for name in (reading.time_field, reading.segment_by) if name]
-        self._reader = MessageReader(reading, registry, [*self._wanted, *self._reserved])
-        self._census = Census(reading.fields, self._wanted, self._reserved)
+        self._reader = MessageReader(
+            replace(reading, unwraps=True), registry, [*self._wanted, *reading.text, *self._reserved]
+        )
+        self._census = Census(reading.fields, self._wanted, self._reserved, reading.text)
         self._kept_rows = self._kept_bytes = 0
         self._values: list[bytes | None] = []
         self._schema_ids: list[bytes | None] = []
@@ -61,7 +64,9 @@ class Survey:
             self._reader.fetch_schema(value, schema_id)
         for value, schema_id in messages:
             try:
-                usable = self._take(self._reader.read(value, schema_id))
+                usable = self._take(
+                    self._reader.read(value, schema_id), self._reader.has_schema(value or b"", schema_id)
+                )
             except BadRecord as fault:
                 self._reject(fault)
                 continue
@@ -77,10 +82,13 @@ class Survey:
         if not self.rows:
             raise InputError(f"no usable record yet{f': {self.problem}' if self.problem else ''}")
         found = self._census.findings()
-        choice = choose_features(found.fields, self._wanted or None, self._reserved)
+        given = self._reading
+        hints = Hints(given.text, found.typed, given.bad_values == "missing", given.takes_text)
+        choice = choose_features(found.fields, self._wanted or None, self._reserved, hints)
         prefixes = {column.name[:end] for column in choice.columns for end in _dots(column.name)}
         lengths = [(name, length) for name, length in found.lengths.items() if name in prefixes or not name]
-        reading = replace(self._reading, lengths=tuple(sorted(lengths)))
+        unwraps = not found.wrapped.isdisjoint(["", *self._reserved, *(each.name for each in choice.columns)])
+        reading = replace(given, lengths=tuple(sorted(lengths)), unwraps=unwraps)
         left_out = list((choice.left_out | found.left_out).items())[:_MOST_REASONS]
         return Findings(choice.columns, dict(left_out), self._fitting_rows(reading, choice.columns), reading)
 
@@ -103,7 +111,7 @@ class Survey:
             raise InputError(f"no record is usable with these features: {detail}")
         return np.concatenate(pieces)
 
-    def _take(self, content: Any) -> int:
+    def _take(self, content: Any, has_schema: bool) -> int:
         if isinstance(content, Table):
             self._census.add_table(content)
             return len(content.numbers)
@@ -116,7 +124,7 @@ class Survey:
                 self._reject(record)
             elif not isinstance(record, Skip):
                 try:
-                    self._census.add_record(record)
+                    self._census.add_record(record, has_schema)
                     usable += 1
                 except BadRecord as fault:
                     self._reject(fault)

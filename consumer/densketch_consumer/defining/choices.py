@@ -28,7 +28,13 @@ S = TypeVar("S", DefinitionSettings, SketchSettings)
 
 def reading_of(wanted: DefinitionSettings) -> Reading:
     return Reading(
-        wanted.format or "auto", wanted.fields or (), wanted.time_field or None, wanted.segment_by or None
+        wanted.format or "auto",
+        wanted.fields or (),
+        wanted.time_field or None,
+        wanted.segment_by or None,
+        text=wanted.text or (),
+        bad_values=wanted.bad_values or "reject",
+        takes_text=wanted.sketch.needs_fit,
     )
 
 
@@ -69,6 +75,8 @@ def _described(definition: Definition) -> DefinitionSettings:
     reading = definition.reading
     return DefinitionSettings(
         features=tuple(column.name for column in definition.columns),
+        text=tuple(column.name for column in definition.columns if column.categories is not None) or None,
+        bad_values=reading.bad_values,
         format=reading.format,
         fields=reading.fields or None,
         time_field=reading.time_field or "",
@@ -82,7 +90,8 @@ def _described(definition: Definition) -> DefinitionSettings:
 
 def inherited(wanted: DefinitionSettings, former: Definition) -> DefinitionSettings:
     """A rebuild's settings: what is not given stays as it was, but for features that were worked out."""
-    was = replace(_described(former), features=former.named_features or None)
+    text = tuple(name for name in former.reading.text if not wanted.features or name in wanted.features)
+    was = replace(_described(former), features=former.named_features or None, text=text or None)
     if wanted.window is not None:
         was = replace(was, retention=None)
     sketch = was.sketch if wanted.sketch.grid is None else replace(was.sketch, grid=None, width=None)
@@ -99,13 +108,13 @@ def _given(settings: DefinitionSettings | SketchSettings) -> Iterator[tuple[str,
             yield item.name, value
 
 
-def _names_these(wanted: tuple[str, ...], stored: tuple[str, ...]) -> bool:
-    """Whether the features given stand for the stored columns: `emb` stands for emb.0, emb.1 and so on."""
+def _spelled_out(wanted: tuple[str, ...], stored: tuple[str, ...]) -> tuple[str, ...]:
+    """The stored columns that these names stand for: `emb` stands for emb.0, emb.1 and so on."""
     meant: list[str] = []
     for name in wanted:
         elements = [] if name in stored else [each for each in stored if each.startswith(f"{name}.")]
         meant.extend(elements or [name])
-    return tuple(meant) == stored
+    return tuple(dict.fromkeys(meant))
 
 
 def _shown(name: str, value: object) -> str:
@@ -118,8 +127,12 @@ def _shown(name: str, value: object) -> str:
 def contradictions(topic: str, wanted: DefinitionSettings, stored: Definition) -> list[str]:
     """Each setting that was given and is not as stored, in words."""
     was = _described(stored)
-    if wanted.features and was.features and _names_these(wanted.features, was.features):
+    # --text adds its fields to the features.
+    named = (*(wanted.features or ()), *(wanted.text or stored.reading.text))
+    if wanted.features and _spelled_out(named, was.features or ()) == was.features:
         wanted = replace(wanted, features=None)
+    if set(_spelled_out(wanted.text or (), was.features or ())) <= set(was.text or ()):
+        wanted = replace(wanted, text=None)
     if not stored.window:
         wanted = replace(wanted, retention=None)
     differing: list[tuple[str, object, object]] = [("topic", topic, stored.topic)]

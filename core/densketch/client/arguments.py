@@ -15,7 +15,6 @@ from densketch.records.values import excerpt, read_text
 from densketch.wire.requests import MESSAGE_BYTES, Cell
 
 Moment: TypeAlias = str | datetime | float
-Where: TypeAlias = Mapping[str, Sequence[float | None] | float | str]
 
 
 class Scope(TypedDict, total=False):

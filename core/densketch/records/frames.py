@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from densketch.errors import InputError
 from densketch.records.times import parse_times
-from densketch.records.values import excerpt, read_numbers
+from densketch.records.values import MISSING_NUMBERS, excerpt, read_numbers
 
 
 def frame_labels(X: Any) -> list[Any] | None:
@@ -75,7 +75,12 @@ def as_array(values: Any) -> NDArray[Any]:
 
 
 def holds_text(array: NDArray[Any]) -> bool:
-    return array.dtype == object and any(isinstance(value, str) for value in array.flat)
+    """Whether there are strings, other than words such as "NA" that fill the gaps between numbers."""
+    if array.dtype != object or not (texts := {value for value in array.flat if isinstance(value, str)}):
+        return False
+    if any(text.strip().lower() not in MISSING_NUMBERS for text in texts):
+        return True
+    return bool(np.isnan(read_numbers(array.ravel())[0]).all())
 
 
 def as_numbers(array: NDArray[Any], what: str) -> NDArray[Any]:

@@ -23,7 +23,10 @@ UNAVAILABLE = "__debezium_unavailable_value"
 # How exports spell a null, in a column of any kind.
 MISSING_TEXTS = ("", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "\\N", "NaN", "nan")
 # In any case, and only among numbers. Among texts these can be real values: NA is Namibia.
-MISSING_NUMBERS = frozenset({*map(str.lower, MISSING_TEXTS), "na", "none", "nil", "-", "--", "?", "."})
+MISSING_NUMBERS = frozenset(
+    {*map(str.lower, MISSING_TEXTS), "na", "n.a.", "none", "nil", "?", ".", "..", "...", "\u2026"}
+    | {dash * count for dash in "-\u2013\u2014" for count in (1, 2, 3, 4)}
+)
 
 _WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys(MISSING_NUMBERS, math.nan)
 # The nulls of pandas and numpy.ma, which are neither None nor NaN.
@@ -68,7 +71,7 @@ def _parse_number(text: str) -> float:
         except ValueError:
             if (word := _WORDS.get(text.lower())) is not None:
                 return word
-    if text == UNAVAILABLE:
+    if text == UNAVAILABLE or text in MISSING_NUMBERS:
         return math.nan
     if DECIMAL_COMMA.fullmatch(text):
         raise InputError(f"{excerpt(text)} has a comma, which may mark decimals or thousands")

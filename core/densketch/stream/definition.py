@@ -4,7 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import cast
 
-from densketch.settings import DEFAULT_MAX_SEGMENTS, DEFAULT_RETENTION, DEFAULT_WINDOW, RecordFormat
+from densketch.settings import (
+    DEFAULT_MAX_SEGMENTS,
+    DEFAULT_RETENTION,
+    DEFAULT_WINDOW,
+    BadValues,
+    RecordFormat,
+)
 from densketch.sketch import Column, DensitySketch
 from densketch.stream.frame import seal, unseal
 from densketch.v1 import shard_pb2
@@ -20,6 +26,9 @@ class Reading:
 
     `fields` names the values of records that carry no names. `lengths` holds the length that each array
     had in the first records, under "" for the record itself, so that one of another length can be refused.
+    `text` names fields that are text whatever they look like. `unwraps` says that the first records came as
+    CloudEvents or in Extended JSON, and that the columns are named without those wrappers.
+    `takes_text` is false while features are chosen for a grid that has no text columns.
     """
 
     format: RecordFormat = "auto"
@@ -27,6 +36,10 @@ class Reading:
     time_field: str | None = None
     segment_by: str | None = None
     lengths: tuple[tuple[str, int], ...] = ()
+    text: tuple[str, ...] = ()
+    bad_values: BadValues = "reject"
+    unwraps: bool = False
+    takes_text: bool = field(default=True, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -64,6 +77,7 @@ class Definition:
         return self.window_of(watermark_ms - self.retention_ms)
 
     def to_bytes(self) -> bytes:
+        reads_as_missing = self.reading.bad_values == "missing"
         return seal(
             shard_pb2.Definition(
                 id=self.id,
@@ -79,7 +93,12 @@ class Definition:
                 max_segments=self.max_segments,
                 left_out=self.left_out,
                 named_features=self.named_features,
-            )
+                named_text=self.reading.text,
+                bad_values_missing=reads_as_missing,
+                unwraps=self.reading.unwraps,
+            ),
+            # A consumer that knows only version 1 would reject records that this definition counts.
+            version=2 if reads_as_missing or self.reading.unwraps else 1,
         )
 
     @classmethod
@@ -95,6 +114,9 @@ class Definition:
                 stored.time_field or None,
                 stored.segment_by or None,
                 tuple(sorted(stored.lengths.items())),
+                tuple(stored.named_text),
+                "missing" if stored.bad_values_missing else "reject",
+                stored.unwraps,
             ),
             window=stored.window_ms / 1000,
             retention=stored.retention_ms / 1000,

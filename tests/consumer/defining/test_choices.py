@@ -74,3 +74,17 @@ def test_a_rebuild_keeps_what_was_set_and_works_out_again_what_was_worked_out():
     assert (kept.sketch.grid, kept.sketch.width, kept.sketch.buckets) == ("quantile", None, 64)
     named = defined(DefinitionSettings(features=("age", "emb")))
     assert inherited(DefinitionSettings(), named).features == ("age", "emb")
+
+
+def test_text_and_bad_values_are_stored_checked_and_inherited():
+    wanted = DefinitionSettings(features=("age",), text=("zip",), bad_values="missing")
+    findings = Findings((Column("age"), Column("zip", ("01",))), {}, np.zeros((9, 2)), reading_of(wanted))
+    stored = Definition.from_bytes(define("t", wanted, findings).to_bytes())
+    for agreeing in (wanted, DefinitionSettings(), DefinitionSettings(features=("age", "zip"))):
+        assert contradictions("t", agreeing, stored) == []
+    assert contradictions("t", DefinitionSettings(text=("age",), bad_values="reject"), stored) == [
+        "--text is 'age' here and 'zip' in the stored definition",
+        "--bad-values is 'reject' here and 'missing' in the stored definition",
+    ]
+    assert reading_of(inherited(DefinitionSettings(), stored)) == stored.reading
+    assert inherited(DefinitionSettings(features=("age",)), stored).text is None

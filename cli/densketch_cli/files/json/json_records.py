@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,10 +27,16 @@ class JsonRecords(Records):
             raise SettingsError("--missing is for tables; in JSON, a missing value is null")
         self.tally = Tally("line", options.skip_bad)
         self._blocks = blocks
-        self._reading = Reading("json", options.fields or ())
+        self._reading = Reading("json", options.fields or (), bad_values=options.bad_values or "reject")
 
     def survey(self, selection: FieldChoice, takes_text: bool = True) -> tuple[Choice, Rows]:
-        reading = Reading("json", self._reading.fields, selection.time_field, selection.segment_by)
+        reading = replace(
+            self._reading,
+            time_field=selection.time_field,
+            segment_by=selection.segment_by,
+            text=selection.text or (),
+            takes_text=takes_text,
+        )
         survey = Survey(reading, selection.features, None)
         first, seen = [], 0
         for block in self._blocks:
@@ -73,6 +80,7 @@ class JsonRecords(Records):
                 self.tally.count(np.asarray(decoded.rows), columns_of(template), faults)
                 for reason, count in decoded.skipped.items():
                     self.tally.skipped[reason] = self.tally.skipped.get(reason, 0) + count
+                self.tally.unreadable.update(decoded.unreadable)
                 taken = len(decoded.message_rows)
                 yield values[:taken], decoded
                 values, lines = values[taken:], lines[taken:]

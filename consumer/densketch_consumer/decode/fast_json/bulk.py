@@ -44,7 +44,7 @@ class BulkReader:
     def __init__(self, layout: FieldFinder, reader: MessageReader) -> None:
         self._layout = layout
         self._reader = reader
-        self._shapes = usual_shapes(layout, bool(reader.event_fields))
+        self._shapes = usual_shapes(layout, reader.lookup)
         self._label_count = len(layout.textual) + bool(layout.reading.segment_by)
         self._skeletons: list[Skeleton] = []
         self._pause = 0
@@ -112,7 +112,7 @@ class BulkReader:
             read_quoted_times(text, spans[-1], seconds)
             times = _times(text, spans[-1], msgspec.json.decode, counts, seconds)
         labels = [_label(text, each, msgspec.json.decode) for each in spans[: self._label_count]]
-        batch.add(make_part(self._layout, messages, numbers, labels, times)[0])
+        batch.add(make_part(self._layout, messages, numbers, labels, times))
         return rest
 
     def _blank_results(self, count: int, null_bytes: int) -> tuple[NDArray[Any], _Indexes, NDArray[np.bool_]]:
@@ -149,7 +149,7 @@ class BulkReader:
             unpack_times(packed, spans[-1], counts.view(np.int64), seconds)
             times = _times(packed, spans[-1], msgspec.msgpack.decode, counts, seconds)
         labels = [_label(packed, each, msgspec.msgpack.decode) for each in spans[: self._label_count]]
-        batch.add(make_part(layout, messages[taken], numbers, labels, times)[0])
+        batch.add(make_part(layout, messages[taken], numbers, labels, times))
         return messages[~taken]
 
     def _parse(self, shape: Shape, values: list[Any]) -> NDArray[np.uint8]:

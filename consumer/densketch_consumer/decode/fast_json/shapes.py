@@ -3,6 +3,9 @@
 A shape must accept only messages that the one-by-one reader accepts, and with the same values. So it
 forbids each key that could make a record mean something else: another spelling of a wanted name, or the
 mark of an envelope. What a shape refuses is not lost, only slower.
+
+This serves records whose keys or arrays vary, which no skeleton fits. It builds no Python object for a field
+that is not wanted, which on nested events is most of the cost of parsing to dicts.
 """
 
 from collections.abc import Iterator
@@ -14,7 +17,12 @@ import numpy as np
 
 from densketch.limits import MAX_COLUMNS
 from densketch_consumer.decode.fast_json.unpacking import UNUSED
-from densketch_consumer.decode.formats.envelopes import COUNTED_OPERATIONS, DELETED_FLAG
+from densketch_consumer.decode.formats.envelopes import (
+    CLOUD_EVENT_MARK,
+    COUNTED_OPERATIONS,
+    DELETED_FLAG,
+    Lookup,
+)
 from densketch_consumer.decode.rows.field_finder import INDEX, FieldFinder
 
 _NUMBER: Any = float | bool | None
@@ -47,7 +55,7 @@ class Shape:
         self.program = np.array(list(_steps(root, 0)), np.int64)
 
 
-def usual_shapes(layout: FieldFinder, reads_event_fields: bool) -> list[Shape]:
+def usual_shapes(layout: FieldFinder, lookup: Lookup) -> list[Shape]:
     """Objects with nested or with dotted keys, Debezium's change events, and arrays."""
     if len(set(layout.slots)) < len(layout.slots):
         return []
@@ -55,16 +63,17 @@ def usual_shapes(layout: FieldFinder, reads_event_fields: bool) -> list[Shape]:
     rows = [_object(layout, "", leaves)]
     if len(layout.keys) > 1 and not layout.keys.keys() & leaves.keys():
         rows.insert(0, _nested(layout, "", leaves))
+    always = (CLOUD_EVENT_MARK,) if lookup.opens_cloud_events else ()
     roots = [
         _Node(
             children=row.children | {DELETED_FLAG: _Node(Literal["false"] | None)},
-            forbidden=row.forbidden + marks,
+            forbidden=row.forbidden + marks + always,
         )
         for marks in _ENVELOPE_MARKS
         for row in rows
-        if layout.keys[""].keys().isdisjoint((*marks, DELETED_FLAG))
+        if layout.keys[""].keys().isdisjoint((*marks, *always, DELETED_FLAG))
     ]
-    if not reads_event_fields:
+    if not lookup.event_fields:
         operation = _Node(Literal[COUNTED_OPERATIONS], required=True)
         after = _Node(children=rows[0].children, forbidden=rows[0].forbidden, required=True)
         roots.append(_Node(children={"before": _Node(), "after": after, "op": operation}))

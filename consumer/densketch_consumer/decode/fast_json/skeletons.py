@@ -17,8 +17,14 @@ from numpy.typing import NDArray
 
 from densketch_consumer.decode.fast_json.matching import PADDING
 from densketch_consumer.decode.fast_json.unpacking import UNUSED
-from densketch_consumer.decode.formats.envelopes import DECIDING_KEYS, SCHEMA_KEY
+from densketch_consumer.decode.formats.envelopes import (
+    CLOUD_EVENT_KEYS,
+    CLOUD_EVENT_MARK,
+    DECIDING_KEYS,
+    SCHEMA_KEY,
+)
 from densketch_consumer.decode.formats.messages import MessageReader
+from densketch_consumer.decode.formats.wrapped_values import plain_value
 from densketch_consumer.decode.outcomes import BadRecord
 from densketch_consumer.decode.rows.field_finder import FieldFinder
 
@@ -60,12 +66,15 @@ def learn_skeleton(example: bytes | None, reader: MessageReader, layout: FieldFi
 def _literals(example: bytes) -> list[bytes]:
     """What stands around the holes. A value that can change how others are read is no hole."""
     literals, start, key, schema_depth = [], 0, None, 0
-    for token in _TOKEN.finditer(example):
+    tokens = list(_TOKEN.finditer(example))
+    is_event = any(token["key"] and msgspec.json.decode(token["key"]) == CLOUD_EVENT_MARK for token in tokens)
+    deciding = DECIDING_KEYS + CLOUD_EVENT_KEYS * is_event
+    for token in tokens:
         if token["open"] and (schema_depth or key == SCHEMA_KEY):
             schema_depth += 1
         elif token["close"] and schema_depth:
             schema_depth -= 1
-        elif not (token.lastgroup or schema_depth or key in DECIDING_KEYS):
+        elif not (token.lastgroup or schema_depth or key in deciding):
             literals.append(example[start : token.start()])
             start = token.end()
         key = msgspec.json.decode(token["key"]) if token["key"] else None
@@ -76,5 +85,5 @@ def _cells(literals: list[bytes], form: bytes, reader: MessageReader, layout: Fi
     filled = b"".join(literal + form % hole for hole, literal in enumerate(literals[:-1])) + literals[-1]
     match reader.read(filled, None):
         case [dict() | list() as record]:
-            return layout.cells(record)
+            return list(map(plain_value, layout.cells(record)))
     raise ValueError("not one record")

@@ -1,6 +1,8 @@
-"""Finds the records in a document: in a batch, in Kafka Connect's envelope, in a Debezium change event."""
+"""Finds the records in a document: in a batch, Kafka Connect's envelope, a change event or a CloudEvent."""
 
-from collections.abc import Callable
+import base64
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -9,6 +11,7 @@ import msgspec
 from densketch.limits import MAX_JSON_DEPTH
 from densketch.records.reasons import Reason
 from densketch.records.values import excerpt
+from densketch.stream.definition import Reading
 from densketch_consumer.decode.formats.json_text import check_nesting
 from densketch_consumer.decode.formats.logical_types import read_decimal, time_reader
 from densketch_consumer.decode.outcomes import BadRecord, Record, Skip
@@ -20,6 +23,9 @@ DELETED_FLAG = "__deleted"
 SCHEMA_KEY = "schema"
 # Every key whose scalar value this module looks at, beside all that is inside a schema.
 DECIDING_KEYS = (SCHEMA_KEY, "payload", "op", "before", "after", DELETED_FLAG)
+CLOUD_EVENT_MARK = "specversion"
+# And those of a CloudEvent.
+CLOUD_EVENT_KEYS = ("data", "data_base64", "iodebeziumop")
 
 _SKIPPED_OPERATIONS = {"d": Skip.DELETE, "t": Skip.TRUNCATE}
 _LONGEST_CACHED_SCHEMA = 2**18
@@ -35,18 +41,35 @@ class _ConnectEnvelope(msgspec.Struct, forbid_unknown_fields=True, gc=False):
 _parse_envelope = msgspec.json.Decoder(_ConnectEnvelope).decode
 
 
-def find_records(document: Any, event_fields: tuple[str, ...]) -> list[Record]:
-    """The records of one document. Those of `event_fields` that a changed row lacks come from its event."""
+class EventData(dict[str, Any]):
+    """A record that was taken out of a CloudEvent."""
+
+
+class Lookup:
+    """What the names that a stream looks for mean for its envelopes."""
+
+    def __init__(self, reading: Reading, names: Collection[str]) -> None:
+        labels = (reading.time_field or "", reading.segment_by or "")
+        self.event_fields = tuple(name for name in labels if name.partition(".")[0] in EVENT_FIELDS)
+        self.roots = {name.partition(".")[0] for name in names}
+        # A name such as `data.price` is of the whole event.
+        self.opens_cloud_events = "data" not in self.roots
+        # A stream that was not defined on opened events means the event's `type`, even if its data has one.
+        self.prefers_data = reading.unwraps
+
+
+def find_records(document: Any, lookup: Lookup) -> list[Record]:
+    """The records of one document. Some fields that a record lacks come from its event, by `lookup`."""
     if isinstance(document, dict):
         document = _open_connect(document)
     if isinstance(document, list):
         if document and isinstance(document[0], dict | list):
-            return [_batch_element(element, event_fields) for element in document]
+            return [_batch_element(element, lookup) for element in document]
         return [document]
-    return [_single(document, event_fields)]
+    return [_single(document, lookup)]
 
 
-def find_connect_records(message: bytes, event_fields: tuple[str, ...]) -> list[Record] | None:
+def find_connect_records(message: bytes, lookup: Lookup) -> list[Record] | None:
     """A short cut that parses Connect's schema, most of each message, only once. None if it cannot."""
     check_nesting(message)
     try:
@@ -58,21 +81,23 @@ def find_connect_records(message: bytes, event_fields: tuple[str, ...]) -> list[
         return None
     if convert is None or not isinstance(envelope.payload, dict):
         return None
-    return [_single(convert(envelope.payload), event_fields)]
+    return [_single(convert(envelope.payload), lookup)]
 
 
-def _batch_element(element: Any, event_fields: tuple[str, ...]) -> Record:
+def _batch_element(element: Any, lookup: Lookup) -> Record:
     if isinstance(element, list):
         return element
     if isinstance(element, dict):
-        return _single(_open_connect(element), event_fields)
+        return _single(_open_connect(element), lookup)
     return BadRecord(Reason.MALFORMED, f"{excerpt(element)} stands among the records of a batch")
 
 
-def _single(document: Any, event_fields: tuple[str, ...]) -> Record:
+def _single(document: Any, lookup: Lookup) -> Record:
     if isinstance(document, dict):
         if "op" in document and ("after" in document or "before" in document):
-            return _open_change(document, event_fields)
+            return _open_change(document, lookup.event_fields)
+        if CLOUD_EVENT_MARK in document and "source" in document and lookup.opens_cloud_events:
+            return _open_cloud_event(document, lookup)
         deleted = document.get(DELETED_FLAG)
         return Skip.DELETE if deleted is True or deleted == "true" else document
     if document is None:
@@ -108,6 +133,36 @@ def _open_change(event: dict[str, Any], event_fields: tuple[str, ...]) -> Record
             value = event.get(root)
             row.setdefault(name, value.get(key) if key and isinstance(value, dict) else value)
     return row
+
+
+def _open_cloud_event(event: dict[str, Any], lookup: Lookup) -> Record:
+    data = _event_data(event)
+    if isinstance(data, dict):
+        data = _open_connect(data)
+    if isinstance(data, dict):
+        if "iodebeziumop" in event:  # Debezium moves the operation out of its change event
+            data.setdefault("op", event["iodebeziumop"])
+        data = _single(data, lookup)
+    if isinstance(data, Skip | BadRecord):
+        return data
+    row = EventData(data if isinstance(data, dict) else {"data": data})
+    for root in lookup.roots & event.keys():
+        if not (lookup.prefers_data and root in row):
+            row[root] = event[root]
+    return row
+
+
+def _event_data(event: dict[str, Any]) -> Any:
+    """An object may also come as JSON text, or as that in base64."""
+    data, encoded = event.get("data"), event.get("data_base64")
+    with suppress(ValueError, msgspec.MsgspecError, RecursionError, BadRecord):
+        text = data.encode() if isinstance(data, str) else b""
+        if isinstance(encoded, str):
+            text = base64.b64decode(encoded, validate=True)
+        if text.lstrip().startswith(b"{"):
+            check_nesting(text)
+            return msgspec.json.decode(text)
+    return data
 
 
 def _open_connect(document: dict[str, Any]) -> Any:

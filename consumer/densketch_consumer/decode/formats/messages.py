@@ -1,5 +1,6 @@
 """Tells which format a message has, and reads it as far as it can be read without knowing the columns."""
 
+import re
 from collections.abc import Collection
 from contextlib import suppress
 from typing import Any, TypeAlias
@@ -9,7 +10,7 @@ from densketch.records.reasons import Reason
 from densketch.stream.definition import Reading
 from densketch.v1 import records_pb2
 from densketch_consumer.decode.formats.csv_lines import read_lines
-from densketch_consumer.decode.formats.envelopes import EVENT_FIELDS, find_connect_records, find_records
+from densketch_consumer.decode.formats.envelopes import Lookup, find_connect_records, find_records
 from densketch_consumer.decode.formats.json_text import parse_documents
 from densketch_consumer.decode.formats.tables import (
     PACKED_FIRST_BYTES,
@@ -24,6 +25,8 @@ from densketch_consumer.decode.registry.schemas import Registry
 
 Content: TypeAlias = list[Record] | Table | records_pb2.EdgeSketch
 
+_CONNECT_SCHEMA = re.compile(rb'"schema"\s*:\s*\{')
+
 
 class MessageReader:
     """`names` are the fields that will be looked for, which an Avro alias may stand in for."""
@@ -32,8 +35,7 @@ class MessageReader:
         self._format = reading.format
         self._fields = list(reading.fields)
         self._framed = FramedReader(registry, names)
-        labels = (reading.time_field or "", reading.segment_by or "")
-        self.event_fields = tuple(name for name in labels if name.partition(".")[0] in EVENT_FIELDS)
+        self.lookup = Lookup(reading, names)
 
     def start_batch(self) -> None:
         self._framed.forget_failures()
@@ -43,6 +45,12 @@ class MessageReader:
         if message is not None and self._format == "auto" and (schema_id or is_framed(message)):
             with suppress(BadRecord):
                 self._framed.reader_for(message, schema_id)
+
+    def has_schema(self, message: bytes, schema_id: bytes | None) -> bool:
+        """Whether a schema says that the message's strings are strings."""
+        if self._format == "auto" and (schema_id or is_framed(message)):
+            return True
+        return b'"payload"' in message and bool(_CONNECT_SCHEMA.search(message))
 
     def read(self, message: bytes | None, schema_id: bytes | None) -> Content:
         """Raises BadRecord when the message as a whole is unusable."""
@@ -58,13 +66,11 @@ class MessageReader:
             return read_packed(message)
         if self._format == "csv":
             return read_lines(message, self._fields)
-        if message.startswith(b'{"schema":') and (
-            records := find_connect_records(message, self.event_fields)
-        ):
+        if message.startswith(b'{"schema":') and (records := find_connect_records(message, self.lookup)):
             return records
         return self._records(parse_documents(message))
 
     def _records(self, documents: list[Any]) -> list[Record]:
         if len(documents) == 1:
-            return find_records(documents[0], self.event_fields)
-        return [record for document in documents for record in find_records(document, self.event_fields)]
+            return find_records(documents[0], self.lookup)
+        return [record for document in documents for record in find_records(document, self.lookup)]

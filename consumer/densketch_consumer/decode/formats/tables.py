@@ -31,6 +31,9 @@ class Coded:
     values: list[Any]
     codes: NDArray[Any]
 
+    def at(self, row: int) -> Any:
+        return self.values[self.codes[row]]
+
 
 @dataclass(frozen=True)
 class Table:

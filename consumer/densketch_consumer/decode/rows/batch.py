@@ -20,12 +20,16 @@ Refuses = Callable[[NDArray[Any]], NDArray[np.bool_]]
 
 @dataclass(frozen=True)
 class Part:
-    """Rows of whole messages, in order. `messages` is each row's message, or the one that all are from."""
+    """Rows of whole messages, in order. `messages` is each row's message, or the one that all are from.
+
+    `unreadable` marks, by row and by slot, the values that are missing because they could not be read.
+    """
 
     messages: NDArray[np.int64] | int
     rows: NDArray[Any]
     segments: Coded | None
     times: NDArray[np.float64] | None
+    unreadable: NDArray[np.bool_] | None = None
 
     def message_of(self, row: int) -> int:
         return self.messages if isinstance(self.messages, int) else int(self.messages[row])
@@ -37,6 +41,7 @@ class Part:
             self.rows[kept],
             self.segments and Coded(self.segments.values, self.segments.codes[kept]),
             None if self.times is None else self.times[kept],
+            None if self.unreadable is None else self.unreadable[kept],
         )
 
 
@@ -57,6 +62,11 @@ class Batch:
 
     def add(self, part: Part) -> None:
         """Keeps the rows that the grid can take."""
+        if self._layout.reading.bad_values == "missing" and (infinite := np.isinf(part.rows)).any():
+            marks = np.zeros((len(infinite), len(self._layout.slots)), np.bool_)
+            marks[:, : len(self._layout.numeric)] = infinite[:, self._layout.numeric]
+            marks = marks if part.unreadable is None else marks | part.unreadable
+            part = replace(part, rows=np.where(infinite, np.nan, part.rows), unreadable=marks)
         if (refused := self._refuses(part.rows)).any():
             part = self.drop(part, refused, lambda row: self._why_refused(part.rows[row]))
         if len(part.rows):
@@ -96,6 +106,7 @@ class Batch:
             sketches=self.sketches,
             rejected=[self._rejected[message] for message in sorted(self._rejected) if message < size],
             skipped=dict(self.skipped),
+            unreadable=_count_unreadable(parts, self._layout.slots),
         )
 
     def _why_refused(self, row: NDArray[Any]) -> BadRecord:
@@ -112,6 +123,12 @@ class Batch:
         return BadRecord(
             Reason.INFINITE, f"{excerpt(name)} is {float(row[column]):g}, beyond what the grid can take"
         )
+
+
+def _count_unreadable(parts: list[Part], slots: list[str]) -> dict[str, int]:
+    marks = [part.unreadable.sum(axis=0) for part in parts if part.unreadable is not None]
+    counts = np.sum(marks, axis=0).tolist() if marks else []
+    return {name: count for name, count in zip(slots, counts, strict=False) if count}
 
 
 def _places(parts: list[Part], message_rows: NDArray[np.int64]) -> list[Any]:

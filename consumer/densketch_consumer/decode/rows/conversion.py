@@ -1,6 +1,7 @@
 """Turns the values found in records and tables into rows of numbers, a column at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,35 +12,29 @@ from densketch.records.reasons import Reason
 from densketch.records.times import parse_times
 from densketch.records.values import excerpt, read_number, read_numbers, read_text
 from densketch_consumer.decode.formats.tables import Coded, Table, check_size
+from densketch_consumer.decode.formats.wrapped_values import plain_value
 from densketch_consumer.decode.outcomes import BadRecord
 from densketch_consumer.decode.rows.batch import Batch, Part
-from densketch_consumer.decode.rows.field_finder import FieldFinder, plain_value
+from densketch_consumer.decode.rows.field_finder import FieldFinder
 
 
 def add_cells(batch: Batch, layout: FieldFinder, messages: list[int], cells: list[Any]) -> None:
     """Adds records, given as each one's message and all their cells, record after record."""
     width, numeric = len(layout.slots), len(layout.numeric)
     labels = [_code(cells[slot::width]) for slot in range(numeric, width - bool(layout.reading.time_field))]
-    times = parse_times(cells[width - 1 :: width]) if layout.reading.time_field else None
+    times = (
+        parse_times(list(map(plain_value, cells[width - 1 :: width]))) if layout.reading.time_field else None
+    )
     for remaining in range(width, numeric, -1):
         del cells[remaining - 1 :: remaining]
+    if dict in map(type, cells):
+        cells = list(map(plain_value, cells))
     numbers, unreadable = read_numbers(cells)
-    for index in np.flatnonzero(unreadable).tolist():
-        if isinstance(cells[index], dict):
-            (numbers[index],), (unreadable[index],) = read_numbers([plain_value(cells[index])])
     shape = (len(messages), numeric)
-    unreadable = unreadable.reshape(shape)
-
-    def explain(row: int) -> BadRecord:
-        slot = int(np.argmax(unreadable[row]))
-        return _not_a_number(layout.slots[slot], cells[row * numeric + slot])
-
-    part, bad_labels = make_part(layout, np.array(messages), numbers.reshape(shape), labels, times)
-    if (bad := unreadable.any(axis=1) | bad_labels).any():
-        part = batch.drop(
-            part, bad, lambda row: explain(row) if unreadable[row].any() else _bad_text(layout, labels, row)
-        )
-    batch.add(part)
+    part = make_part(
+        layout, np.array(messages), numbers.reshape(shape), labels, times, unreadable.reshape(shape)
+    )
+    _add(batch, layout, part, labels, lambda row, slot: cells[row * numeric + slot])
 
 
 def add_table(batch: Batch, layout: FieldFinder, messages: NDArray[np.int64] | int, table: Table) -> None:
@@ -68,15 +63,25 @@ def add_table(batch: Batch, layout: FieldFinder, messages: NDArray[np.int64] | i
             times = parse_times(table.numbers[:, positions[name]] if table.times is None else table.times)
         else:
             times = parse_times((column := coded(name)).values)[column.codes]
-    numbers, faults = _table_numbers(table, numeric, positions)
-    part, _ = make_part(layout, messages, numbers, labels, times)
+    numbers, unreadable = _table_numbers(table, numeric, positions)
+    part = make_part(layout, messages, numbers, labels, times, unreadable)
+    _add(batch, layout, part, labels, lambda row, slot: table.texts[numeric[slot]].at(row))
 
-    def explain(row: int) -> BadRecord:
-        name = next(name for name, unreadable in faults.items() if unreadable[row])
-        return _not_a_number(name, table.texts[name].values[table.texts[name].codes[row]])
 
-    if faults and (bad := np.logical_or.reduce(list(faults.values()))).any():
-        part = batch.drop(part, bad, explain)
+def _add(
+    batch: Batch, layout: FieldFinder, part: Part, labels: Sequence[Coded], cell: Callable[[int, int], Any]
+) -> None:
+    """Unless the stream reads them as missing, a value that is unreadable rejects its row."""
+    marks, numeric = part.unreadable, len(layout.numeric)
+    if marks is not None and layout.reading.bad_values == "reject":
+
+        def explain(row: int) -> BadRecord:
+            slot = int(np.argmax(marks[row]))
+            if slot < numeric:
+                return _fault(Reason.NOT_A_NUMBER, layout.slots[slot], read_number, cell(row, slot))
+            return _fault(Reason.BAD_TEXT, layout.slots[slot], read_text, labels[slot - numeric].at(row))
+
+        part = batch.drop(replace(part, unreadable=None), np.asarray(marks.any(axis=1)), explain)
     batch.add(part)
 
 
@@ -86,41 +91,49 @@ def make_part(
     numbers: NDArray[Any],
     labels: Sequence[Coded],
     times: NDArray[np.float64] | None,
-) -> tuple[Part, NDArray[np.bool_]]:
-    """A part from the numeric features and `labels` (text features, then segment), and its bad rows."""
-    bad = np.zeros(len(numbers), np.bool_)
+    unreadable: NDArray[np.bool_] | None = None,
+) -> Part:
+    """A part from the numeric features, which of them are unreadable, and `labels`: texts, then segment."""
+    faults: list[tuple[int | slice, NDArray[np.bool_]]] = []
+    if unreadable is not None and unreadable.any():
+        faults.append((slice(len(layout.numeric)), unreadable))
     texts = []
-    for label in labels:
-        names, unreadable = _read_texts(label.values)
-        if unreadable.any():
-            bad |= unreadable[label.codes]
+    for slot, label in enumerate(labels, len(layout.numeric)):
+        names, is_bad = _read_texts(label.values)
+        if is_bad.any():
+            faults.append((slot, is_bad[label.codes]))
         texts.append(Coded(names, label.codes))
+    marks = None
+    if faults:
+        marks = np.zeros((len(numbers), len(layout.slots)), np.bool_)
+        for slots, is_bad in faults:
+            marks[:, slots] = is_bad
     rows = numbers
     if layout.textual:
         rows = np.empty((len(numbers), len(layout.columns)), numbers.dtype)
         rows[:, layout.numeric] = numbers
         for index, text in zip(layout.textual, texts, strict=False):
             rows[:, index] = layout.columns[index].encode(text.values)[text.codes]
-    return Part(messages, rows, texts[-1] if layout.reading.segment_by else None, times), bad
+    return Part(messages, rows, texts[-1] if layout.reading.segment_by else None, times, marks)
 
 
 def _table_numbers(
     table: Table, names: list[str], positions: dict[str, int]
-) -> tuple[NDArray[Any], dict[str, NDArray[np.bool_]]]:
-    """The named columns, and for those sent as text, which rows are no numbers."""
+) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
+    """The named columns, and which values of those sent as text are no numbers."""
     if all(name in positions for name in names):
         order = [positions[name] for name in names]
         in_place = order == list(range(table.numbers.shape[1]))
-        return (table.numbers if in_place else table.numbers.take(order, axis=1)), {}
+        return (table.numbers if in_place else table.numbers.take(order, axis=1)), None
     numbers = np.full((len(table.numbers), len(names)), np.nan)
-    faults = {}
+    faults = np.zeros(numbers.shape, np.bool_)
     for index, name in enumerate(names):
         if name in positions:
             with np.errstate(invalid="ignore"):  # widening a signalling NaN
                 numbers[:, index] = table.numbers[:, positions[name]]
         elif text := table.texts.get(name):
             values, unreadable = read_numbers(text.values)
-            numbers[:, index], faults[name] = values[text.codes], unreadable[text.codes]
+            numbers[:, index], faults[:, index] = values[text.codes], unreadable[text.codes]
     return numbers, faults
 
 
@@ -143,20 +156,10 @@ def _read_texts(values: list[Any]) -> tuple[list[str | None], NDArray[np.bool_]]
     return texts, unreadable
 
 
-def _not_a_number(name: str, value: object) -> BadRecord:
+def _fault(reason: Reason, name: str, read: Callable[[Any], object], value: object) -> BadRecord:
     cause = ""
     try:
-        read_number(value)
+        read(plain_value(value))
     except InputError as error:
         cause = str(error)
-    return BadRecord(Reason.NOT_A_NUMBER, f"in {excerpt(name)}, {cause}")
-
-
-def _bad_text(layout: FieldFinder, labels: Sequence[Coded], row: int) -> BadRecord:
-    cause = ""
-    for name, label in zip(layout.slots[len(layout.numeric) :], labels, strict=False):
-        try:
-            read_text(plain_value(label.values[label.codes[row]]))
-        except InputError as error:
-            cause = cause or f"in {excerpt(name)}, {error}"
-    return BadRecord(Reason.BAD_TEXT, cause)
+    return BadRecord(reason, f"in {excerpt(name)}, {cause}")

@@ -14,8 +14,9 @@ from densketch.records.reasons import Reason
 from densketch.records.values import excerpt, read_number
 from densketch.sketch import Column
 from densketch.stream.definition import Reading
-from densketch_consumer.decode.formats.logical_types import is_scaled_decimal, read_decimal
 from densketch_consumer.decode.formats.tables import check_size
+from densketch_consumer.decode.formats.wrapped_values import UNREADABLE
+from densketch_consumer.decode.formats.wrapped_values import plain_value as plain_value
 from densketch_consumer.decode.outcomes import BadRecord
 
 POSITIONAL = ""
@@ -82,7 +83,7 @@ class FieldFinder:
             self._check_length(prefix, len(container))
             items = [(name, container[i]) for i, name in self._elements[prefix] if i < len(container)]
         else:
-            return self._check_missing(prefix, container)
+            return self._check_missing(prefix, container, found)
         has_null_parent = False
         for name, value in items:
             if name in self.keys and (name not in self._wanted or isinstance(value, dict | list)):
@@ -98,7 +99,7 @@ class FieldFinder:
         if expected not in (length, ANY_LENGTH):
             raise BadRecord(Reason.WRONG_LENGTH, f"{excerpt(prefix)} has {length} elements, not {expected}")
 
-    def _check_missing(self, prefix: str, value: object) -> bool:
+    def _check_missing(self, prefix: str, value: object, found: dict[str, Any]) -> bool:
         if prefix not in self._feature_prefixes:
             return False
         try:
@@ -106,6 +107,11 @@ class FieldFinder:
                 return True
         except InputError:
             pass
+        if self.reading.bad_values == "missing":
+            for name in self.features:
+                if name.startswith(f"{prefix}."):
+                    found.setdefault(name, UNREADABLE)
+            return True
         raise BadRecord(Reason.NOT_A_NUMBER, f"{excerpt(prefix)} is {excerpt(value)}, not an object or array")
 
     def _name_positions(self) -> dict[int, tuple[str, ...]]:
@@ -118,13 +124,6 @@ class FieldFinder:
             width = 1 + max(int(name[1:]) for name in self.slots if _POSITION_NAME.fullmatch(name))
             positions[width] = position_names(min(width, MAX_COLUMNS + 1))
         return {width: names for width, names in positions.items() if len(names) == width}
-
-
-def plain_value(value: Any) -> Any:
-    """A cell, with the one kind of object that is really a number turned into it."""
-    if isinstance(value, dict) and is_scaled_decimal(value):
-        return read_decimal(value["value"], value["scale"])
-    return value
 
 
 def _same(first: object, second: object) -> bool:
