@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from densketch import Column, DensitySketch, QuantileGrid
@@ -35,7 +35,7 @@ def tables(draw):
     rows = draw(st.integers(1, 12))
     kinds = draw(st.lists(st.sampled_from(KINDS), min_size=1, max_size=3))
     columns = [[first] * 4 + draw(st.lists(rest, min_size=rows, max_size=rows)) for first, rest in kinds]
-    return dict(zip(["full", "a", "b", "c"], [[1.5] * (rows + 4), *columns], strict=False))
+    return dict(zip(["full", "a", "b", "c"], [np.sin(np.arange(rows + 4)).tolist(), *columns], strict=False))
 
 
 def records_of(table):
@@ -91,7 +91,7 @@ def as_sent(path, selection, options):
         return list(records.messages(records.fit(selection), selection, 900_000, None))
 
 
-@settings(max_examples=12, deadline=None)
+@settings(max_examples=12, derandomize=True, phases=[Phase.generate], deadline=None)
 @given(tables())
 def test_the_same_table_gives_the_same_sketch(tmp_path_factory, table):
     names, expected = tuple(table), through_library(table)

@@ -86,9 +86,9 @@ def compare(stream, example, messages):
 
 
 def match(decoder, skeleton, messages):
-    batch = Batch(len(messages), decoder._layout, lambda rows: np.zeros(len(rows), bool))
+    batch = Batch(decoder._layout, lambda rows: np.zeros(len(rows), bool))
     decoder._bulk._match(batch, skeleton, messages, np.arange(len(messages)))
-    return batch.finish()
+    return batch.finish(len(messages))
 
 
 def hard_numeral(chance):
