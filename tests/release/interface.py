@@ -57,7 +57,7 @@ def _names():
             yield f"import {path}"
             if isinstance(thing, tuple | str):
                 yield from (f"{path} has {each!r}" for each in ([thing] if isinstance(thing, str) else thing))
-            elif described.setdefault(id(thing), path) == path:
+            elif callable(thing) and described.setdefault(id(thing), path) == path:
                 yield from _class(path, thing) if inspect.isclass(thing) else _parameters(path, thing)
 
 
