@@ -50,6 +50,11 @@ def json_cases(rows: list[list[float]]) -> list[Case]:
         source = {"connector": "postgresql", "db": "shop", "table": "orders", "lsn": 24023128}
         return {"before": None, "after": row, "source": source, "op": "c", "ts_ms": 1_700_000_000_000}
 
+    def varying(index: int) -> dict[str, Any]:
+        random = Random(index)
+        present = {name: value for name, value in flat[index].items() if random.random() < 0.8}
+        return {"m": present, "items": [{"sku": "x1", "count": 2, "price": 1.5}] * random.randrange(1, 5)}
+
     def rfc_3339(index: int) -> str:
         return datetime.fromtimestamp(1.7e9 + index / 1000, UTC).isoformat()
 
@@ -75,6 +80,17 @@ def json_cases(rows: list[list[float]]) -> list[Case]:
         ),
         Case(
             "nested objects", [{"m": record} for record in flat], [f"m.{name}" for name in NAMES], Reading()
+        ),
+        Case(
+            "nested events that vary",
+            list(map(varying, range(len(flat)))),
+            [f"m.{name}" for name in NAMES],
+            Reading(),
+        ),
+        case("CloudEvents", [{"specversion": "1.0", "source": "/shop", "data": record} for record in flat]),
+        case(
+            "Extended JSON",
+            [{name: {"$numberDouble": str(value)} for name, value in r.items()} for r in flat],
         ),
         case("numbers as strings", [{name: str(value) for name, value in record.items()} for record in flat]),
         case("arrays", rows),
