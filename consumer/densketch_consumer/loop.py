@@ -6,7 +6,6 @@ It decides when things happen. What each means for a partition is in `shards/lif
 import logging
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -35,6 +34,8 @@ _FIRST_SNAPSHOT_SECONDS = 0.5
 _BATCH_SECONDS = 5.0
 # Compacting the history takes up to half of an idle consumer's time, and a tenth of a busy one's.
 _REST_WHEN_IDLE, _REST_WHEN_BUSY = 1, 9
+# A replay fills periods faster than that. Past this much of Redis, reading waits until half is compacted.
+_EXCESS_BYTES = 64 * 2**20
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ class Loop:
         self._lives: dict[int, Life] = {}
         self._save_at = self._compact_at = time.monotonic() + self._interval
         self._rounds = 0
+        self._is_over_share = False
         self._shards = around.store.shards(definition)
         self._intake = Intake(around.settings, definition, self._shards, around.registry, around.metrics)
         group = around.settings.group + (".rebuild" if is_rebuild else "")
@@ -90,7 +92,8 @@ class Loop:
             self._compact(_REST_WHEN_BUSY if delivery.runs else _REST_WHEN_IDLE)
         if self._outages.may_try("restoring", now) and not self.successor:
             self._restore(now)
-        self._steer(may_read=not is_full and self._outages.may_try("reading", time.monotonic()))
+        must_wait = is_full or self._is_over_share
+        self._steer(may_read=not must_wait and self._outages.may_try("reading", time.monotonic()))
 
     def close(self, save: bool) -> bool:
         """False if the last snapshot failed; the records since the one before will be read again."""
@@ -195,11 +198,18 @@ class Loop:
         return True
 
     def _compact(self, rest: float) -> None:
-        started, has_worked = time.monotonic(), False
-        with suppress(UnavailableError):  # The next snapshot reports the outage.
+        started = time.monotonic()
+        try:
             has_worked = any(life.compact(time.time()) for life in self._claimed())
-        ended = time.monotonic()
-        self._compact_at = ended + max(rest * (ended - started), 0 if has_worked else self._interval)
+        except UnavailableError:  # The next snapshot reports the outage.
+            has_worked = False
+        excess = sum(sum(life.shard.history_excess().values()) for life in self._claimed())
+        ended, self._is_over_share = (
+            time.monotonic(),
+            has_worked and excess > _EXCESS_BYTES / (2 if self._is_over_share else 1),
+        )
+        pause = 0 if self._is_over_share else rest * (ended - started)
+        self._compact_at = ended + (pause if has_worked else max(pause, self._interval))
 
     def _restore(self, now: float) -> None:
         """Claim the partitions that have no shard, and mend the positions that Kafka refused."""

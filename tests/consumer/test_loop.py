@@ -74,8 +74,8 @@ class World:
 
 
 def run(offsets, at=NOW, epoch=0):
-    value = json.dumps({"a": 1, "b": 2, "at": at}).encode()
-    return Run([Message(offset=offset, value=value, leader_epoch=epoch) for offset in offsets])
+    values = {offset: json.dumps({"a": offset, "b": 2, "at": at}).encode() for offset in offsets}
+    return Run([Message(offset=offset, value=value, leader_epoch=epoch) for offset, value in values.items()])
 
 
 @pytest.fixture
@@ -145,6 +145,16 @@ def test_with_redis_away_reading_waits_once_memory_is_full_and_then_goes_on(worl
     world.store.is_down = False
     assert world.step(1) == [(0, 2, 0), (1, 0, None)]
     assert world.counted()[0] == 2
+
+
+def test_reading_waits_while_a_replay_s_periods_take_too_much_of_redis(world, monkeypatch):
+    world.step()
+    monkeypatch.setattr(loop, "_EXCESS_BYTES", 0)
+    for period in range(4):
+        world.step(runs={0: run(range(100 * period, 100 * period + 100), NOW - (3 - period) * 86_400)})
+    assert [world.step(60), world.step(), world.step()] == [[], [], [(0, 400, 0), (1, 0, None)]]
+    assert world.counted()[0] == 400
+    assert [period.is_compact for period in world.store.state().periods] == [True] * 3
 
 
 def test_a_topic_made_again_ends_the_loop_before_anything_is_saved(world):

@@ -23,7 +23,7 @@ from densketch_consumer.shards.sketches import CLOSED_WINDOW_BINS, Adder, Additi
 # Of the windows' bytes. The rest of the half is for late records, the index and Redis's own overhead.
 _COMPACT_SHARE = 0.36
 # Below this a compact sketch says little, so the history of a very quiet stream exceeds its share.
-_LEAST_BYTES_A_COLUMN = 160
+_LEAST_BYTES_A_COLUMN = 208
 # Late records are worth compacting again at a third of the period's bytes, but never at fewer than these.
 _LEAST_LATE_BYTES = 2048
 # Wide sketches take megabytes each once they are opened.
@@ -81,24 +81,23 @@ class History:
         else:
             self._adder.add(self._late, Period(self.periods.start_of(time), segment), addition)
 
-    def compact_one(self, oldest_window: int, windows: Mapping[Slot, Entry], stored: Stored) -> bool:
-        """Compact the period that is furthest over its share. False if none is over."""
+    def excess(self, oldest_window: int, windows: Mapping[Slot, Entry]) -> dict[Period, int]:
+        """The finished periods that are due to be made compact, each with the bytes that it is over by."""
         budgets = self._budgets(windows)
-        excess = {
+        over = {
             key: entry.size - self._allowed(key, budgets[key.segment])
             for key, entry in self.entries.items()
             if not key.is_compact
             and key.start + self.periods.length <= oldest_window
             and replace(key, is_compact=True) not in self._compacted.entries
         }
-        whole = max(excess, key=excess.__getitem__, default=None)
-        if whole is None or excess[whole] <= 0:
-            return False
+        return {key: size for key, size in over.items() if size > 0}
+
+    def compact(self, whole: Period, windows: Mapping[Slot, Entry], stored: Stored) -> None:
         compact = replace(whole, is_compact=True)
         sketch = DensitySketch.merged(self._stored_parts([compact, whole], stored))
-        self._compacted.write(compact, sketch.n, _within(sketch, budgets[whole.segment]))
+        self._compacted.write(compact, sketch.n, _within(sketch, self._budgets(windows)[whole.segment]))
         del self.entries[whole]
-        return True
 
     def _budgets(self, windows: Mapping[Slot, Entry]) -> defaultdict[str, int]:
         """The bytes of a compact period, by segment. A window of unknown size counts as an average one."""

@@ -151,11 +151,16 @@ class Shard:
             del self._history.entries[key]
             self._history.lacks_records_before(key.start + self._history.periods.length)
 
+    def history_excess(self) -> dict[Period, int]:
+        """The periods that take more than their share of Redis, and by how many bytes."""
+        return self._history.excess(self._oldest_window, self._slots.entries) if self._history else {}
+
     def compact_history(self, stored: Stored) -> bool:
-        """Do one step of work that can wait. False if there is none. Raises as `snapshot` does."""
-        return bool(
-            self._history and self._history.compact_one(self._oldest_window, self._slots.entries, stored)
-        )
+        """Cut down the period furthest over its share. False if none is over. Raises as `snapshot` does."""
+        if not (self._history and (excess := self.history_excess())):
+            return False
+        self._history.compact(max(excess, key=excess.__getitem__), self._slots.entries, stored)
+        return True
 
     def snapshot(
         self, stored: Stored, *, now: float, interval: float, end_offset: int | None, partition_count: int
