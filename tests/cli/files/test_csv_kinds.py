@@ -21,6 +21,7 @@ READ = {
     "many padded notes": SHOP + ",,\n" + "Figures are provisional,,\n" * 9,
     "source with a year": SHOP + "\nSource: the till, 2024\n",
     "source with no gap": SHOP + "Quelle: Kasse\n",
+    "code fence": "```csv\n" + SHOP + "```\n",
     "footnote": SHOP + "* provisional figures\n",
     "psql": SHOP.replace(",", " | ") + "(4 rows)\n",
     "closing comment": SHOP + "# end\n",
@@ -28,6 +29,9 @@ READ = {
     "padding on both sides": "".join(f",,,{line},,,,\n" for line in SHOP.splitlines()),
     "r with spaces": '"qty" "cost"\n"1" 2 1.5\n"2" 4 2.5\n"3" 6 3.5\n"4" 9 4.25\n',
     "r with commas": "qty,cost\n" + ROWS,
+    "r with numbered rows": "qty cost\n1 2 1.5\n3 4 2.5\n4 6 3.5\n7 9 4.25\n",
+    "comments around names": "# North shop\n# qty cost\n# Many thanks\n2 1.5\n4 2.5\n6 3.5\n9 4.25\n",
+    "dittos beside quotes": 'a,b,qty,cost\n"x, 1",y,2,1.5\n"x, 2",",4,2.5\n"x, 3",",6,3.5\nw,z,9,4.25\n',
     "one ditto": SHOP.replace("ink", '"'),
     "three dittos": HEAD + 'pen,2,1.5\n",4,2.5\n",6,3.5\n",9,4.25\n',
     "dittos side by side": 'a,b,qty,cost\nx,y,2,1.5\n",",4,2.5\n",z,6,3.5\nw,",9,4.25\n',
@@ -49,6 +53,7 @@ SUMMED = {
     "statistics": SHOP + "Sum,21,11.75\nMean,5.25,2.94\nMin,2,1.5\nMax,9,4.25\n",
     "on top": HEAD + "World,21,11.75\n" + ROWS,
     "subtotals": SHOP.replace("pad", "Subtotal,6,4\npad") + "Subtotal,15,7.75\nGrand total,21,11.75\n",
+    "a group of one": SHOP.replace("ink", "A total,2,1.5\nink") + "B total,19,10.25\n",
     "no label column": "qty,cost\n2,1.5\n4,2.5\n6,3.5\n9,4.25\n21,11.75\n",
     "decimal commas": (SHOP + "Yhteensä,21,11.75\n").replace(",", ";").replace(".", ","),
     "after a gap, before notes": SHOP + "\n,21,11.75\n\nSource: the till\n",
@@ -158,6 +163,13 @@ def test_codes_and_lists_do_not_decide_a_decimal_mark(read, content, decimal, va
 )
 def test_three_decimals_are_no_doubt_in_themselves(read, content):
     assert read(content).columns["a"] == [1.25, 2.125, 3]
+
+
+def test_a_long_list_of_keys_above_a_table_is_not_taken_for_it(read):
+    content = "".join(f"key {index},{index}\n" for index in range(7)) + "\n" + SHOP
+    with pytest.raises(InputError, match="--skip-lines 8"):
+        read(content)
+    assert read(content, skip_lines=8).columns == VALUES
 
 
 def test_unquoted_decimal_commas_are_not_taken_for_row_names(read):

@@ -183,12 +183,14 @@ def _parse_carefully(
 
 def _rows_of_their_own(lines: Sequence[str], layout: CsvLayout, is_closed: bool) -> list[list[str]]:
     """A quote is a ditto mark or a slip if each line that it spans is a whole row, numbers and all."""
+    ditto = re.compile('(?<![^{0}])"(?![^{0}\n])'.format(re.escape(layout.delimiter)))
     rows = []
     for line in lines:
         cells = line.removesuffix("\n").split(layout.delimiter) if line.strip() else [""] * layout.width
-        with suppress(csv.Error):
-            quoted = next(csv.reader([line], delimiter=layout.delimiter, skipinitialspace=True, strict=True))
-            cells = quoted if len(quoted) == layout.width else cells
+        for text in (ditto.sub('""""', line), line):
+            with suppress(csv.Error):
+                reader = csv.reader([text], delimiter=layout.delimiter, skipinitialspace=True, strict=True)
+                cells = quoted if len(quoted := next(reader)) == layout.width else cells
         if len(cells) != layout.width:
             return []
         cells = [cell.strip() for cell in cells]

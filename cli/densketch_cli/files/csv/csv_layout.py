@@ -65,6 +65,8 @@ def find_layout(
     if not rows:
         raise InputError("the file has no rows")
     width = _usual_width(rows)[0]
+    if skip is None:
+        _check_for_wider_table(rows, width)
     names = None if header is False else _find_header(rows, width, bool(header), lines)
     if header and (names is None or skip is not None):
         names = rows[0] if skip is not None else next(row for row in rows if len(row.cells) == width)
@@ -78,6 +80,8 @@ def find_layout(
     else:
         cells = [names.cells[0].removeprefix("# "), *names.cells[1:]]
         width, title_lines, start = len(cells), names.start, names.end
+        if names.marked:
+            start = next((row.start for row in rows if row.start >= start and not row.marked), start)
     if title_lines:
         notes.append(f"the table starts on line {title_lines + 1}")
     data = [row for row in rows if row.start >= start and not any(row.cells[width:])]
@@ -139,6 +143,16 @@ def _find_delimiter(lines: Sequence[str], first: int) -> str:
     return " " if spaced and (spaced[-1] or sum(spaced) * 2 > len(spaced)) else ","
 
 
+def _check_for_wider_table(rows: Sequence[_Row], width: int) -> None:
+    """A long list of keys and values above a short table can pass for the table."""
+    for above, names, first, second in zip(rows, rows[1:], rows[2:], rows[3:], strict=False):
+        is_wider = width < names.filled == len(first.cells) == len(second.cells)
+        if is_wider and names.start > above.end and any(map(is_number, second.cells)):
+            raise InputError(
+                f"a wider table starts on line {names.start + 1}; pass --skip-lines {names.start} to read it"
+            )
+
+
 def _is_one_column(rows: Sequence[_Row]) -> bool:
     """One name directly above numbers like 21,5."""
     at = next((i for i, row in enumerate(rows) if _DECIMAL_COMMA.fullmatch(",".join(row.cells))), 0)
@@ -168,9 +182,9 @@ def _header_over_row_names(
     if lines[names.start].startswith('"') and lines[rows[at].start].startswith('"'):
         return names
     # Unquoted decimal commas also give each row a field too many, and a title can have any number of words.
-    is_sure = width > 2 and (delimiter != "," or any("." in cell for cell in body[0][1:]))
-    is_title = delimiter == " " and _is_prose(names)
-    is_label = not any(map(is_number, labels)) or (delimiter != " " and labels[0] == "1" and count_up(labels))
+    is_sure = delimiter != "," or any("." in cell for cell in body[0][1:])
+    is_title = (delimiter == " " or width == 2) and (_is_prose(names) or _is_sentence(names))
+    is_label = not any(map(is_number, labels)) or (width > 2 and all(map(str.isdecimal, labels)))
     return names if is_sure and is_label and not is_title else None
 
 
@@ -197,6 +211,8 @@ def _find_header(rows: Sequence[_Row], width: int, promised: bool, lines: Sequen
     ):
         candidates = [row for row in candidates if not any(row.cells[width:])]
     candidates = [row for row in candidates if not (row.marked and _is_prose(row))]
+    if sum(row.marked for row in candidates) > 1:
+        candidates = [row for row in candidates if not (row.marked and _is_sentence(row))]
     if not candidates:
         return None
     if not numeric:
@@ -235,6 +251,11 @@ def _find_header(rows: Sequence[_Row], width: int, promised: bool, lines: Sequen
         else:
             break
     return header
+
+
+def _is_sentence(row: _Row) -> bool:
+    text = " ".join(row.cells).removeprefix("# ")
+    return " " in text and text[0].isupper() and text[1:].islower()
 
 
 def _is_prose(row: _Row) -> bool:

@@ -15,7 +15,7 @@ from densketch_cli.files.csv.summaries import Summaries
 
 _LONGEST_FOOTER = 50
 _TOTALS = "this looks like a row of totals (--keep-totals if it is a record)"
-_NOTE = re.compile(r"[#*(\u00a9\u2020]+ ?\w+\)? |[^\W\d][^:]*:( |$)|# ")
+_NOTE = re.compile(r"[#*(\u00a9\u2020]+ ?\w+\)? |[^\W\d][^:]*:( |$)|# |```")
 
 
 def without_footer(
@@ -86,6 +86,7 @@ def _footer_start(block: Block, numeric: Sequence[str]) -> int | None:
         # In a file with a blank line after every row, a blank line sets nothing apart.
         steps = np.diff(lines[: len(lines) - back + 1])
         is_apart = steps[-1] > steps.min() and (is_broken or " " in first or ":" in first)
-        if is_apart or _NOTE.match(first):
+        is_alone = is_broken or sum(map(bool, cells.values())) == 1
+        if is_apart or (is_alone and _NOTE.match(first)):
             start = lines[-back]
     return start

@@ -104,7 +104,8 @@ def _label(labels: Sequence[pa.StringArray], row: int) -> _Label:
     texts = [column[row].as_py() for column in labels]
     if not texts:
         return _Label.ABSENT
-    if any(map(_SUMMARY_WORD.search, texts)):
+    repeats = row > 0 and texts == [column[row - 1].as_py() for column in labels]
+    if any(map(_SUMMARY_WORD.search, texts)) and not repeats:
         return _Label.SUMMARY
     nearby = [(column[max(0, row - 20) : row] if row else column[1:21]).to_pylist() for column in labels]
     shapes = [{_DIGITS.sub("0", text) for text in others} for others in nearby]
@@ -119,13 +120,15 @@ def _is_summary(row: NDArray[np.float64], terms: NDArray[np.float64], label: _La
     if label is _Label.USUAL or not filled.any():
         return False
     is_marked = label in (_Label.SUMMARY, _Label.BLANK)
-    summed = filled & _close(row, sums) & (addends >= (2 if is_marked else 3))
+    summed = filled & _close(row, sums) & (addends >= 2)
     # Against the spread, since every value of a steady column is near its mean.
     means = sums / counts
     spread = np.sqrt(squares / counts - means**2)
     leeway = spread * (0.05 if label is _Label.SUMMARY else _TOLERANCE) * (spread > 1e-6 * abs(means))
     matched = summed | (filled & at_edge & (abs(row - means) < leeway))
     if label is _Label.SUMMARY:
+        if filled.sum() > 1 and _close(row, sums)[filled].all():  # even of a group of one
+            return True
         return bool(2 * matched.sum() >= filled.sum() if summed.any() else matched.sum() == filled.sum())
     if 2 * matched.sum() <= filled.sum():
         return False
@@ -133,7 +136,8 @@ def _is_summary(row: NDArray[np.float64], terms: NDArray[np.float64], label: _La
     if not summed.any():
         return label is not _Label.ABSENT and evidence >= _STRONG_EVIDENCE
     # A row that outweighs many others is rare even before its digits agree.
-    evidence += 2 * (addends[summed].min() >= 8) - (label is _Label.ABSENT)
+    parts = int(addends[summed].min())
+    evidence += (parts >= 4) + (parts >= 8) - 2 * (parts == 2 and not is_marked) - (label is _Label.ABSENT)
     return bool(evidence >= (_FAIR_EVIDENCE if at_edge else _STRONG_EVIDENCE))
 
 
@@ -143,4 +147,4 @@ def _close(values: NDArray[np.float64], targets: NDArray[np.float64]) -> NDArray
 
 def _significant_digits(number: float) -> int:
     """Up to the three that the tolerance can vouch for."""
-    return len(f"{abs(number):.2e}".partition("e")[0].replace(".", "").rstrip("0"))
+    return min(3, len(f"{abs(number):.9e}".partition("e")[0].replace(".", "").rstrip("0")))
