@@ -14,12 +14,6 @@ from numpy.typing import NDArray
 from densketch.errors import InputError
 from densketch.records.values import MISSING_NUMBERS, MISSING_TEXTS
 
-# What people type in a spreadsheet's cell, beside what programs write.
-_MISSING = (
-    MISSING_NUMBERS
-    | {"n.a.", "..", "...", "\u2026"}
-    | {dash * count for dash in "-\u2013\u2014" for count in (1, 2, 3, 4)}
-)
 _WORDS = {"true": 1.0, "false": 0.0, "inf": math.inf, "infinity": math.inf, "\u221e": math.inf}
 _SIGNED = re.compile(r"\((?P<bracketed>.+)\)|-(?P<minus>.+)|(?P<trailing>.+)-|\+?(?P<plus>.+)", re.DOTALL)
 _UNSIGNED = {
@@ -46,7 +40,7 @@ def parse_number(text: str, decimal: str) -> float | None:
     if not text.isascii() and any(unicodedata.category(character) == "No" for character in text):
         return None
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").strip().lower()
-    if text in _MISSING:
+    if text in MISSING_NUMBERS:
         return math.nan
     signed = _SIGNED.fullmatch(text)
     if signed is None or signed.lastgroup is None or len(text) > _LONGEST_NUMBER:
@@ -64,7 +58,7 @@ def is_number(text: str) -> bool:
 
 
 def is_missing(text: str) -> bool:
-    return text.lower() in _MISSING
+    return text.lower() in MISSING_NUMBERS
 
 
 def why_not_numbers(cells: Sequence[str], decimal: str | None) -> str | None:
