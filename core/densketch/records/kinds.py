@@ -137,7 +137,7 @@ def _count_texts(values: Values) -> Counter[str]:
     counts: Counter[str] = Counter()
     for value in values:
         with suppress(InputError):
-            if (text := read_text(value)) is not None and text not in MISSING_TEXTS:
+            if (text := read_text(value)) is not None and text.strip() not in MISSING_TEXTS:
                 counts[text] += 1
     return counts
 

@@ -51,6 +51,7 @@ def test_a_value_finds_its_category_whatever_its_type():
     codes = Column("c", ("1", "true", "N/A")).encode([1.0, np.int8(1), True, "N/A", "null", "", pd.NA, 2])
     np.testing.assert_equal(codes, [0, 0, 1, 2, np.nan, np.nan, np.nan, 3])
     assert Column("c", ("True", "1.0")).encode([True, 1.0]).tolist() == [0, 1]
+    assert Column("c", (" a", "b")).encode(["a", "b ", "c"]).tolist() == [0, 1, 2]
 
 
 def test_a_frames_numbers_among_texts_keep_their_names():

@@ -79,7 +79,9 @@ class Column:
         for spelling in (name, str(value)):
             if spelling in self._codes:
                 return self._codes[spelling]
-        return np.nan if name in MISSING_TEXTS else float(len(self._codes))
+        # Readers of tables trim their cells, and JSON keeps the spaces.
+        name = name.strip()
+        return np.nan if name in MISSING_TEXTS else self._trimmed_codes.get(name, float(len(self._codes)))
 
     def decode(self, codes: ArrayLike) -> list[str | None]:
         """The text of each code; None where it is missing."""
@@ -88,6 +90,10 @@ class Column:
         known = (values >= 0) & (values < len(self._codes))
         positions = np.where(known, values, np.where(np.isnan(values), -1, -2)).astype(np.int64)
         return list(texts[positions])
+
+    @cached_property
+    def _trimmed_codes(self) -> dict[str, float]:
+        return {text.strip(): code for text, code in reversed(self._codes.items())}
 
     @cached_property
     def _codes(self) -> dict[str, float]:
