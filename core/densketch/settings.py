@@ -173,6 +173,7 @@ class SnapshotterSettings(ServiceSettings):
     reply_topics: tuple[str, ...] = ()
     max_request_age: float = 60.0
     replication_factor: int | None = None
+    novel_only: bool = False
     sensitivity: float = 1.0
     mute: tuple[str, ...] = ()
 

@@ -79,6 +79,7 @@ _OPTIONS = {
         "COLUMN=LOW:HIGH (either end may be empty) or COLUMN=VALUE. Repeatable.",
         shape=Shape.REPEATED,
     ),
+    "novel": _switch("Draw from a model in which no rare record stands alone. Plain rows can be copies."),
     "heap_only": _switch("Draw from the heavy bins alone, as the paper does. This loses the tails."),
     "estimator": _choice("The estimate", "count", "normalized", "heap"),
     "recovery": _choice("How the count sketch's repetitions are combined", "median", "mean"),
@@ -162,6 +163,7 @@ _SERVICE = {
     "reply_topics": _names("Further topics that requests may name for their reply; * matches anything."),
     "max_request_age": _duration("Older requests are dropped."),
     "replication_factor": _number("Of new request and reply topics. Default: the data topic's."),
+    "novel_only": _switch("Make every sample novel, and refuse the ops that would give records away."),
     "sensitivity": Flag(
         "NUMBER", "How readily a window is called unusual: 2 reports changes half as large.", parsers.number
     ),
