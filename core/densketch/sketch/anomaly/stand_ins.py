@@ -16,10 +16,10 @@ def stand_ins(sketch: "DensitySketch", contents: Contents, most: int) -> Floats:
 
     With more, one remembered record would come out several times and look like a cluster.
     """
-    return sketch.sample(min(most, _remembered(contents)), seed=0)
+    return sketch.sample(min(most, remembered(contents)), seed=0)
 
 
-def _remembered(contents: Contents) -> int:
+def remembered(contents: Contents) -> int:
     """A bin that survived thinning stands for the records of those that did not."""
     weights = np.concatenate([contents.heap.weights, contents.tail.weights])
     unit = float(np.quantile(contents.tail.weights, 0.1)) if len(contents.tail) else 1.0
