@@ -1,0 +1,1 @@
+"""Anomaly scores beside other detectors, and the density beside other estimates."""

@@ -1,0 +1,1 @@
+"""Novel rows beside plain samples, adversarial random forests and a Gaussian copula."""
