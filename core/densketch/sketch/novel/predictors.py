@@ -45,7 +45,7 @@ class Predictors:
         return features
 
     def _standardised(self, table: Floats) -> Floats:
-        inputs = [*self._scales.items(), *self._codes.items()]
+        inputs: list[tuple[int, Scale | _CodeScores]] = [*self._scales.items(), *self._codes.items()]
         features = np.zeros((len(inputs) + 1, table.shape[1]))
         for feature, (at, convert) in enumerate(inputs, 1):
             features[feature] = convert(table[at])
@@ -107,6 +107,6 @@ def _acts_as_code(crowds: Crowds, outputs: Array) -> bool:
 
 def _group_means(groups: Integers, outputs: Array) -> tuple[Floats, Floats]:
     """Drawn towards the overall mean, which is taken as 0."""
-    counts = np.bincount(groups) + _PRIOR_ROWS
+    counts = np.bincount(groups).astype(np.float64) + _PRIOR_ROWS
     sums = [np.bincount(groups, output - output.mean()) for output in outputs.T]
     return np.column_stack(sums) / counts[:, None], counts
