@@ -3,7 +3,7 @@
 const SVG_TAGS = new Set(["svg", "path"]);
 const propertiesOf = new WeakMap();
 
-/** An element. Functions, `value` and `style` become properties; the rest become attributes. */
+/** An element. Functions, `value`, `defaultValue` and `style` become properties; the rest become attributes. */
 export function h(tag, attributes = {}, ...children) {
   const element = SVG_TAGS.has(tag)
     ? document.createElementNS("http://www.w3.org/2000/svg", tag)
@@ -12,7 +12,7 @@ export function h(tag, attributes = {}, ...children) {
   element.append(...children.flat().map((child) => child || document.createComment("")));
   const properties = {};
   for (const [name, value] of Object.entries(attributes)) {
-    if (typeof value === "function" || name === "value") properties[name] = value;
+    if (typeof value === "function" || name === "value" || name === "defaultValue") properties[name] = value;
     else if (name === "style") element.style.cssText = value;
     else if (value !== false && value != null) element.setAttribute(name, value === true ? "" : value);
   }

@@ -17,6 +17,11 @@ export function percent(share) {
   return `${Number((share * 100).toPrecision(share < 0.01 ? 2 : 3))}%`;
 }
 
+/** How a column has moved. The KS distance is of the values that are there, and misses those that are gone. */
+export function change({ ks, null_share: missing, reference_null_share: before }) {
+  return Math.abs(missing - before) > ks ? `${percent(missing)} missing` : `KS ${score(ks)}`;
+}
+
 /** A value with no digit lost, as briefly as that allows. */
 export function exact(value) {
   const clean = Number(value.toPrecision(15));
@@ -47,6 +52,12 @@ export function day(time) {
 
 export function clock(time, withSeconds = true) {
   return new Date(time).toLocaleTimeString("en-GB", { ...CLOCK, second: withSeconds ? "2-digit" : undefined });
+}
+
+/** A time as a datetime-local input holds it. */
+export function local(time) {
+  const date = new Date(time);
+  return new Date(date - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 19);
 }
 
 /** The date is left out where it is today's, or the same at both ends. */

@@ -13,18 +13,38 @@ export function scopeOf(choices, stats, latest) {
   const span = spans.some(([value]) => value === choices.span) ? choices.span : fallback;
   const segment = (stats.segment_by && choices.segment) || undefined;
   const against = stats.reference && choices.against === "previous" ? "previous" : undefined;
-  return { span, spans, segment, against, fields: { ...spanFields(span, latest), segment } };
+  const range = { ...spanFields(choices.range), segment };
+  return { span, spans, segment, against, range, fields: { ...spanFields(span, latest), segment } };
+}
+
+/** What choosing a span from the menu changes. A recent span is also the timeline's range. */
+export function spanChoice(span) {
+  return span.includes("/") ? { span } : { span, range: Object.hasOwn(RECENT_SPANS, span) ? span : null };
 }
 
 /** A window as a choice of span. */
 export const spanOfWindow = ({ from, to }) => `${from}/${to}`;
 
-/** The heat map's x and y: by default those that drifted most, together or alone, or else the first two numeric. */
-export function pairOf(choices, stats, drift) {
+/** Columns in the order in which they are worth a look: those of findings, those that drifted, then numbers. */
+function likelyColumns(stats, drift) {
   const texts = new Set(stats.text_columns);
+  // A finding may be about a field that is no column.
+  const found = drift?.findings.flatMap((finding) => finding.columns).filter((each) => stats.columns.includes(each)) ?? [];
   const changed = drift?.joint_changes[0]?.columns ?? [];
   const moved = drift ? byMovement(drift).filter((each) => each.drifted).map((each) => each.column) : [];
-  const likely = [...changed, ...moved, ...stats.columns.filter((column) => !texts.has(column)), ...texts];
+  return { found, drifted: [...changed, ...moved], rest: [...stats.columns.filter((column) => !texts.has(column)), ...texts] };
+}
+
+/** The column whose course the timeline shows. Drift comes and goes too often to choose it. */
+export function followedColumn(choices, stats, drift) {
+  const { found, rest } = likelyColumns(stats, drift);
+  return stats.columns.includes(choices.column) ? choices.column : (found[0] ?? rest[0]);
+}
+
+/** The heat map's x and y. A column without values would leave it blank. */
+export function pairOf(choices, stats, drift) {
+  const blank = new Set(drift?.drift.filter((each) => each.null_share === 1).map((each) => each.column));
+  const likely = Object.values(likelyColumns(stats, drift)).flat().toSorted((a, b) => blank.has(a) - blank.has(b));
   const known = (column) => (stats.columns.includes(column) ? column : undefined);
   const x = known(choices.x) ?? likely.find((column) => column !== choices.y);
   return [x, known(choices.y) ?? likely.find((column) => column !== x)];
@@ -40,8 +60,10 @@ export function columnPage(choices, stats, drift) {
   return { columns: found.slice(first, first + COLUMNS_A_PAGE), found: found.length, first, page, pages };
 }
 
+export const movement = (column) => Math.max(column.ks, Math.abs(column.null_share - column.reference_null_share));
+
 export function byMovement(drift) {
-  return drift.drift.toSorted((a, b) => b.drifted - a.drifted || b.ks - a.ks);
+  return drift.drift.toSorted((a, b) => b.drifted - a.drifted || movement(b) - movement(a));
 }
 
 /** Columns keep their places, unless that could leave a drifted one on another page. */

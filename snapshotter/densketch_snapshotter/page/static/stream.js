@@ -2,11 +2,12 @@
 
 import { ask } from "./api.js";
 import { Feed, outcome } from "./feed.js";
-import { columnPage, pairOf, scopeOf } from "./scope.js";
+import { columnPage, followedColumn, pairOf, scopeOf } from "./scope.js";
 
 const HISTOGRAM_BINS = 48;
 const HEAT_BINS = 40;
 const PREVIEW_ROWS = 6;
+const BEATS_A_VERDICT = 10;
 
 export class Stream {
   #draws = 0;
@@ -18,6 +19,7 @@ export class Stream {
     /** `{ histograms, page, drift, asked }`, which change together. `drift` is an outcome. */
     this.picture = new Feed(onChange);
     this.heat = new Feed(onChange);
+    this.timeline = new Feed(onChange);
     this.history = new Feed(onChange);
     this.preview = new Feed(onChange);
   }
@@ -38,7 +40,9 @@ export class Stream {
     if (this.status.refusal || !stats?.n || segment !== choices.segment) return;
 
     const scope = scopeOf(choices, stats, latest);
-    const version = [stats.definition, stats.n, stats.reference, scope.fields];
+    // A verdict can change with no new record: by a silence, an acceptance, or once the past has been read.
+    const epoch = Math.floor(this.#beats / BEATS_A_VERDICT);
+    const version = [stats.definition, stats.n, stats.reference, scope.fields, epoch];
     const compared = { segment: scope.segment, against: scope.against };
     const chosen = [stats.definition, choices.span, compared];
     this.picture.want([chosen, choices.find, choices.order, choices.page], version, (signal) =>
@@ -46,7 +50,13 @@ export class Stream {
     );
     this.#followPicture(chosen, choices, stats);
     if (stats.window_seconds) {
-      this.history.want([stats.definition, compared], version, (signal) => ask("drift_history", compared, signal));
+      const followed = { ...scope.range, columns: [followedColumn(choices, stats, this.picture.value?.drift.value)] };
+      const drifting = { ...scope.range, ...compared };
+      // A column that the user did not choose is only a new version, so that the timeline is not dimmed for it.
+      this.timeline.want([stats.definition, scope.range, choices.column], [version, followed], (signal) =>
+        ask("timeline", followed, signal),
+      );
+      this.history.want([stats.definition, drifting], version, (signal) => ask("drift_history", drifting, signal));
     }
     this.preview.want([stats.definition, scope.span, scope.segment, this.#draws], null, (signal) =>
       ask("sample", { ...scope.fields, count: PREVIEW_ROWS }, signal),
@@ -74,9 +84,12 @@ async function loadStatus(segment, signal) {
 }
 
 async function loadPicture(choices, stats, scope, signal) {
-  const fields = { ...scope.fields, against: scope.against };
-  const drift = await askDrift(fields, stats, signal);
+  const compared = { segment: scope.segment, against: scope.against };
+  // Asked with no span, the snapshotter answers as it does for the gauges and the command.
+  const isLatest = scope.span === "latest";
+  const drift = isLatest ? await outcome(ask("drift", compared, signal)) : await askDrift({ ...scope.fields, ...compared }, stats, signal);
   if (drift.refusal?.isPassing) throw drift.refusal;
+  const fields = { ...((isLatest && drift.value?.span) || scope.fields), ...compared };
   // With nothing to compare with, the plots still show the records themselves.
   if (drift.refusal) delete fields.against;
   const page = columnPage(choices, stats, drift.value);

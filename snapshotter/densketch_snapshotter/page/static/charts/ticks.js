@@ -20,6 +20,15 @@ export function heightScale(peak, label, { root = false, steps = 3 } = {}) {
   return { at, ticks: values.map((value) => ({ at: at(value), label: label(value) })) };
 }
 
+/** An axis from `low` to `high`, with a little room at both ends. */
+export function rangeScale(low, high) {
+  const room = (high - low || Math.abs(high) || 1) / 20;
+  const [bottom, top] = [low - room, high + room];
+  const at = (value) => (value - bottom) / (top - bottom);
+  const values = [3, 5].map((most) => multiples(roundStep((top - bottom) / most), bottom, top)).find((each) => each.length > 1);
+  return { at, ticks: (values ?? [low, high]).map((value) => ({ at: at(value), label: format.exact(value) })) };
+}
+
 /** Whether the bins hold whole numbers, which the snapshotter shows by cutting half way between them. */
 export const isWhole = (edges) => edges.every((edge) => Math.abs(edge % 1) === 0.5);
 

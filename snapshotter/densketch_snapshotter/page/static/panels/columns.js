@@ -52,9 +52,10 @@ function cards({ histograms, drift, page }) {
   );
 }
 
-function badge({ ks, psi, drifted }) {
+function badge(moved) {
+  const { ks, psi, drifted } = moved;
   const title = `Kolmogorov-Smirnov distance ${format.score(ks)}, population stability index ${format.score(psi)}`;
-  return h("span", { class: drifted ? "pill warn" : "note", title }, drifted && "drifted · ", `KS ${format.score(ks)}`);
+  return h("span", { class: drifted ? "pill warn" : "note", title }, drifted && "drifted · ", format.change(moved));
 }
 
 function pager({ columns, found, first, page, pages }, actions) {

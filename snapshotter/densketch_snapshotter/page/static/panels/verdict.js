@@ -1,30 +1,71 @@
-// Which records the page shows, and in one sentence whether they have drifted.
+// Which records the page shows, what is unusual in them, and whether they have drifted.
 
 import { h, name } from "../dom.js";
 import * as format from "../format.js";
-import { byMovement } from "../scope.js";
+import { byMovement, spanChoice } from "../scope.js";
 import { baselineName, menu, sentence } from "./parts.js";
 
 const COLUMNS_NAMED = 3;
+const FINDINGS_SHOWN = 8;
 
 export function verdict(page) {
   const { value, refusal, isBehind } = page.stream.picture;
-  const [kind, headline, detail] = value ? finding(value.drift) : noFinding(refusal);
+  const findings = value?.drift.value?.findings ?? findingsOnTimeline(page);
+  const [kind, headline, ...details] = summary(findings, value?.drift, refusal);
   return h("section", { id: "verdict", class: `panel ${kind}`, "aria-labelledby": "verdict-title" },
     h("div", { class: "finding", "aria-busy": String(isBehind) },
       h("h2", { id: "verdict-title", "aria-live": "polite" }, headline),
-      h("p", {}, detail),
+      findings.length > 0 && findingList(findings, value?.histograms.span),
+      details.map((detail) => h("p", {}, detail)),
       h("p", { id: "shown", class: "note" }, value && shown(value.histograms)),
     ),
     h("div", { class: "tools" }, scopeMenus(page)),
   );
 }
 
-function noFinding(refusal) {
-  return refusal ? ["", "Nothing to show for this choice", sentence(refusal.message)] : ["", "Loading…", ""];
+/** A span can be unusual although it has no records, or nothing to be compared with. */
+function findingsOnTimeline({ stream, scope }) {
+  const { value, refusal } = stream.picture;
+  const span = value ? value.histograms.span : refusal?.code === "empty" && scope.fields;
+  if (!span?.from || stream.timeline.isBehind) return [];
+  const isInside = ({ from, to }) => Date.parse(to) > Date.parse(span.from) && Date.parse(from) < Date.parse(span.to);
+  const all = (stream.timeline.value?.timeline ?? []).filter(isInside).flatMap((stretch) => stretch.findings);
+  const subject = ({ kind, columns }) => JSON.stringify([kind, columns]);
+  const sorted = all.toSorted((a, b) => b.score - a.score);
+  return sorted.filter((each) => sorted.find((other) => subject(other) === subject(each)) === each);
 }
 
-function finding({ value: drift, refusal }) {
+/** The tone, the headline and the lines below it. Drift is the headline only while nothing better is known. */
+function summary(findings, drift, refusal) {
+  const report = drift?.value;
+  const [kind, headline, detail] = drift ? driftSummary(drift) : [];
+  const aside = report && h("span", { class: "note" }, headline, ` against the ${baselineName(report.baseline)}.`);
+  if (findings.length) {
+    const subjects = new Set(findings.flatMap((each) => (each.columns.length ? each.columns : [each.kind])));
+    return ["bad", ["Unusual: ", ...listed([...subjects])], aside];
+  }
+  if (!drift) return refusal ? ["", "Nothing to show for this choice", sentence(refusal.message)] : ["", "Loading…"];
+  if (report?.unusual === false && !report.learning) {
+    return ["good", "Nothing unusual", "The stream has looked like this before.", aside];
+  }
+  const learning = report?.learning && `Still learning what is usual, from ${format.plural(report.learned, "window")} so far.`;
+  return [kind, headline, detail, learning && h("span", { class: "note" }, learning)];
+}
+
+function findingList(findings, span) {
+  const item = ({ kind, text, span: window }) =>
+    h("li", {},
+      h("span", { class: "pill" }, kind),
+      h("span", {}, h("bdi", {}, text), window.from !== span?.from || window.to !== span?.to ? h("span", { class: "note" }, ` ${format.span(window)}`) : null),
+    );
+  const more = findings.length - FINDINGS_SHOWN;
+  return h("ul", { id: "findings" },
+    findings.slice(0, FINDINGS_SHOWN).map(item),
+    more > 0 && h("li", { class: "note" }, h("span"), h("span", {}, sentence(`${more} more are listed by \`densketch drift\``))),
+  );
+}
+
+function driftSummary({ value: drift, refusal }) {
   if (refusal?.code === "all_time") {
     return ["", "Every record so far", "Drift is judged over windows: choose another span to see it."];
   }
@@ -68,7 +109,7 @@ function scopeMenus({ stats, scope, actions }) {
   const segmentOptions = [["", "All"], ...[...segments].map((segment) => [segment, segment])];
   const baselines = [["", "Reference"], ["previous", "Span before"]];
   return [
-    menu("Span", scope.span, scope.spans, (span) => actions.choose({ span })),
+    menu("Span", scope.span, scope.spans, (span) => actions.choose(spanChoice(span))),
     stats.segment_by && menu("Segment", scope.segment ?? "", segmentOptions, (segment) => actions.choose({ segment })),
     stats.reference && stats.window_seconds > 0 &&
       menu("Compare with", scope.against ?? "", baselines, (against) => actions.choose({ against })),

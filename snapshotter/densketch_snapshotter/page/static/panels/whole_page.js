@@ -3,9 +3,10 @@
 import { h } from "../dom.js";
 import { scopeOf } from "../scope.js";
 import { columnsPanel } from "./columns.js";
-import { driftPanel } from "./drift.js";
 import { jointPanel } from "./joint.js";
+import { movedPanel } from "./moved.js";
 import { notices } from "./notices.js";
+import { overTimePanel } from "./over_time.js";
 import { button } from "./parts.js";
 import { samplesPanel } from "./samples.js";
 import { shardsPanel } from "./shards.js";
@@ -27,9 +28,10 @@ export function wholePage(context) {
     h("main", {},
       notices(page),
       h("div", { class: "panels" },
-        tiles(page),
         verdict(page),
-        driftPanel(page),
+        tiles(page),
+        overTimePanel(page),
+        movedPanel(page),
         jointPanel(page),
         columnsPanel(page),
         shardsPanel(page),
