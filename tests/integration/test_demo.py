@@ -49,15 +49,15 @@ def demo(tmp_path):
     process.kill()
 
 
-def test_the_made_up_stream_drifts_jointly_and_ctrl_c_leaves_nothing(demo):
+def test_the_made_up_stream_has_an_incident_and_ctrl_c_leaves_nothing(demo):
     demo.wait_until(lambda: "Ctrl-C" in demo.log(), "the invitation", 300)
     settings = dict(re.findall(r"(DENSKETCH_\w+)=(\S+)", demo.log()))
 
-    def only_the_joint_score_drifts():
-        report = json.loads(densketch("drift", "--json", **settings))
-        return report["joint_score"] > 0.1 and not any(column["drifted"] for column in report["drift"])
+    def the_incident_is_found():
+        findings = json.loads(densketch("drift", "--json", **settings))["findings"]
+        return any({*each["columns"]} == {"temperature", "pressure"} for each in findings)
 
-    demo.wait_until(only_the_joint_score_drifts, "the flipped correlation", 120)
+    demo.wait_until(the_incident_is_found, "the flipped correlation", 120)
     parent = psutil.Process(demo.pid)
     children = parent.children(recursive=True)
     parent.send_signal(signal.SIGINT)

@@ -19,7 +19,7 @@ def demo(
     """Run everything on embedded servers.
 
     Starts Kafka, Redis, two consumers and the snapshotter on loopback, and feeds them FILE. With no FILE it
-    plays a stream that drifts. Ctrl-C stops it all, and nothing is kept.
+    plays a stream with a rhythm and incidents. Ctrl-C stops it all, and nothing is kept.
 
     densketch demo
     densketch demo orders.csv --once

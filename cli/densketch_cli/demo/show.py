@@ -18,7 +18,7 @@ import numpy as np
 from densketch.durations import format_duration
 from densketch.records.csv_text import plain_value
 from densketch.records.packing import pack_batches
-from densketch.settings import DEFAULT_RETENTION, ConsumerSettings, DefinitionSettings, SketchSettings, flag
+from densketch.settings import ConsumerSettings, DefinitionSettings, SketchSettings, flag
 from densketch.sketch import Column, DensitySketch, warm_up
 from densketch.store import Reference
 from densketch.stream.template import make_template
@@ -34,9 +34,9 @@ from densketch_cli.processes.stopping import stop_on_signals
 from densketch_cli.terminal import aligned, remark, show
 
 _WINDOW_SECONDS = 5.0
-_RETENTION_SECONDS = 300.0
-_PAST_WINDOWS = 8
-_RECORDS_A_WINDOW = 20_000
+_RETAINED_WINDOWS = 120
+# Enough for the snapshotter to have learned the rhythm when the page first opens.
+_PAST_WINDOWS = 3 * mixture.SHIFT_WINDOWS
 _TICK_SECONDS = 0.25
 _SHOWN_ROWS = 5
 _SHOWN_COLUMNS = 8
@@ -53,11 +53,14 @@ def play_file(
 ) -> None:
     with open_records(path, options) as records:
         template = records.fit(selection)
-        selection = replace(selection, features=tuple(column.name for column in columns_of(template)))
+        columns = columns_of(template)
+        texts = tuple(column.name for column in columns if column.categories is not None)
+        selection = replace(selection, features=tuple(column.name for column in columns), text=texts or None)
         # A short file has fewer records than a consumer waits for, and of a wide one Kafka holds fewer.
         fit_in_kafka = BURST_BYTES // (2 * 8 * (template.dim + 2))
         warm_up_records = min(ConsumerSettings.warmup_records, records.fitted_rows, fit_in_kafka)
         flags = [*_flags(selection, window, retention), f"--warmup-records={warm_up_records}"]
+        flags += [f"--bad-values={options.bad_values}"] if options.bad_values else []
         with _running(template, flags, port, once) as stage:
             stage.feed(records.messages(template, selection, MESSAGE_BYTES))
             show(*records.account(template))
@@ -75,18 +78,19 @@ def play_mixture(once: bool, port: int, window: float | None, retention: float |
     first_rows, _ = mixture.readings(mixture.CALM, 1000, rng)
     template = make_template(SketchSettings(), [Column(name) for name in mixture.COLUMNS], first_rows)
 
-    def batches(act: mixture.Act, start: float, end: float) -> Iterator[bytes]:
-        count = math.ceil(_RECORDS_A_WINDOW * (end - start) / window)
-        rows, machines = mixture.readings(act, count, rng)
+    def batches(act: mixture.Act, index: int, start: float, end: float) -> Iterator[bytes]:
+        load = mixture.workload(index)
+        count = math.ceil(mixture.volume(load) * (end - start) / window)
+        rows, machines = mixture.readings(act, count, rng, load)
         times = np.linspace(start, end, count, endpoint=False)
         return pack_batches(rows, mixture.COLUMNS, machines, times, MESSAGE_BYTES)
 
-    flags = _flags(
-        selection, window, retention or min(_RETENTION_SECONDS / _WINDOW_SECONDS * window, DEFAULT_RETENTION)
-    )
+    flags = _flags(selection, window, retention or _RETAINED_WINDOWS * window)
     with _running(template, flags, port, once) as stage:
-        fed_until = time.time() // window * window
-        stage.feed(batches(mixture.CALM, fed_until - _PAST_WINDOWS * window, fed_until))
+        present = math.floor(time.time() / window)
+        for index in range(present - _PAST_WINDOWS, present):
+            stage.feed(batches(mixture.CALM, index, index * window, (index + 1) * window))
+        fed_until = present * window
         show(f"a made-up plant: {', '.join(mixture.COLUMNS)}, segmented by {mixture.SEGMENT_FIELD}")
         _round_trip(stage)
         if once:
@@ -97,12 +101,12 @@ def play_mixture(once: bool, port: int, window: float | None, retention: float |
         while True:
             index = math.floor(fed_until / window)
             act = mixture.act_of(max(0, index - first_window))
-            if act is not playing:
+            if playing is None or act.story != playing.story:
                 show(f"{time.strftime('%H:%M:%S')}  {act.story}")
             # An act begins with a window, and after a laptop's sleep the time in between is left out.
             start, end = fed_until, min(time.time(), (index + 1) * window)
             if end > start:
-                stage.feed(batches(act, start, end))
+                stage.feed(batches(act, index, start, end))
             fed_until, playing = max(end, time.time() - _PAST_WINDOWS * window), act
             stage.pause(_TICK_SECONDS)
 
@@ -124,16 +128,21 @@ def _running(template: DensitySketch, flags: Sequence[str], port: int, once: boo
 
 def _flags(selection: FieldChoice, window: float | None, retention: float | None) -> list[str]:
     DefinitionSettings(window=window, retention=retention)
-    features = io.StringIO()
-    csv.writer(features, lineterminator="").writerow(selection.features or ())
     values = {
-        "features": features.getvalue(),
+        "features": _names(selection.features),
+        "text": _names(selection.text),
         "segment_by": selection.segment_by,
         "time_field": selection.time_field,
         "window": None if window is None else format_duration(window),
         "retention": None if retention is None else format_duration(retention),
     }
     return [f"{flag(name)}={value}" for name, value in values.items() if value]
+
+
+def _names(names: Sequence[str] | None) -> str:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="").writerow(names or ())
+    return line.getvalue()
 
 
 def _round_trip(stage: Stage) -> None:
