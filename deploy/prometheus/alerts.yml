@@ -54,6 +54,14 @@ groups:
 
   - name: densketch-data
     rules:
+      # A window is judged once it is over. The wait only outlasts a verdict that late records take back.
+      - alert: DensketchUnusual
+        expr: max by (stream) (densketch_unusual and densketch_redis_up == 1) == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.stream }} has not looked like this before; densketch drift says what changed."
+
       # A loss often comes to light after an outage, when there is no sample from just an hour ago.
       - alert: DensketchRecordsLost
         expr: |
@@ -85,14 +93,14 @@ groups:
       - alert: DensketchColumnDrift
         expr: max by (stream) (densketch_drift_columns and densketch_redis_up == 1) > 0
         for: 5m
-        labels: { severity: warning }
+        labels: { severity: info }
         annotations:
           summary: Drift in {{ $value }} of the columns of {{ $labels.stream }}.
 
       - alert: DensketchJointDrift
         expr: max by (stream) (densketch_drift_joint_detected and densketch_redis_up == 1) == 1
         for: 5m
-        labels: { severity: warning }
+        labels: { severity: info }
         annotations:
           summary: Drift in how the columns of {{ $labels.stream }} go together.
 

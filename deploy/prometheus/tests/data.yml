@@ -4,6 +4,22 @@ rule_files: [../alerts.yml]
 evaluation_interval: 5m
 
 tests:
+  - name: an unusual window pages once, and not from a replica that cannot read Redis
+    interval: 5m
+    input_series:
+      - { series: 'densketch_redis_up{stream="s", instance="a"}', values: 1x8 }
+      - { series: 'densketch_redis_up{stream="s", instance="b"}', values: 1x3 0x4 }
+      - { series: 'densketch_unusual{stream="s", instance="a"}', values: 0 0 1 1 0x4 }
+      - { series: 'densketch_unusual{stream="s", instance="b"}', values: 0 0 1x6 }
+    alert_rule_test:
+      - { eval_time: 5m, alertname: DensketchUnusual }
+      - eval_time: 15m
+        alertname: DensketchUnusual
+        exp_alerts:
+          - exp_labels: { severity: critical, stream: s }
+            exp_annotations: { summary: "s has not looked like this before; densketch drift says what changed." }
+      - { eval_time: 35m, alertname: DensketchUnusual }
+
   - name: a loss is reported for an hour, once and not doubled
     interval: 5m
     input_series:
@@ -103,14 +119,14 @@ tests:
       - eval_time: 15m
         alertname: DensketchColumnDrift
         exp_alerts:
-          - exp_labels: { severity: warning, stream: s }
+          - exp_labels: { severity: info, stream: s }
             exp_annotations: { summary: "Drift in 2 of the columns of s." }
       - { eval_time: 15m, alertname: DensketchJointDrift }
       - { eval_time: 45m, alertname: DensketchColumnDrift }
       - eval_time: 45m
         alertname: DensketchJointDrift
         exp_alerts:
-          - exp_labels: { severity: warning, stream: s }
+          - exp_labels: { severity: info, stream: s }
             exp_annotations: { summary: "Drift in how the columns of s go together." }
 
   - name: one of two columns leaves the grid
