@@ -70,3 +70,8 @@ def shop(kafka_server, redis_url, tmp_path_factory):
 @pytest.fixture(scope="package")
 def abandoned_images(kafka_server, redis_url, tmp_path_factory):
     yield from _stream(streams.abandoned_images, kafka_server, redis_url, tmp_path_factory.mktemp("images"))
+
+
+@pytest.fixture(scope="package")
+def sensors(kafka_server, redis_url, tmp_path_factory):
+    yield from _stream(streams.sensors, kafka_server, redis_url, tmp_path_factory.mktemp("sensors"))

@@ -71,3 +71,17 @@ def abandoned_images(services: Services) -> Running:
     snapshotter.wait_for_metric("densketch_n", 2400)
     consumer.stop()
     return Running(services, snapshotter)
+
+
+def sensors(services: Services) -> Running:
+    """Thirty calm windows of a minute, of which the last but two is silent. In the next, `level` vanishes."""
+    services.consumer("--window=1m", "--time-field=at")
+    snapshotter = services.snapshotter()
+    windows = np.repeat([window for window in range(31) if window != 27], 400)
+    heat, level = np.random.default_rng(0).normal(50, 5, (2, len(windows)))
+    records = {"heat": heat, "level": np.where(windows == 30, np.nan, level)}
+    with Client(services.kafka, services.topic) as client:
+        client.send(records, times=START + 60 * windows + 59)
+    snapshotter.wait_for_metric("densketch_n", len(windows))
+    snapshotter.wait_for_metric("densketch_unusual", 1)
+    return Running(services, snapshotter)

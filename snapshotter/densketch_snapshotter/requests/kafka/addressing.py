@@ -1,13 +1,12 @@
 """Where a reply goes and which headers it carries, by the conventions of the usual frameworks."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from densketch.errors import RequestError
 from densketch.records.values import excerpt
-from densketch.settings import SnapshotterSettings
+from densketch.settings import TOPIC_NAME, SnapshotterSettings
 from densketch.wire.parse import Encoding
 from densketch.wire.replies import Refusal, Reply
 from densketch.wire.requests import bad_request
@@ -29,7 +28,6 @@ _OWN_SUFFIXES = (
     ".requests-replies",
 )
 _CONTENT_TYPES = {"json": b"application/json", "protobuf": b"application/x-protobuf"}
-_TOPIC_NAME = re.compile(r"[A-Za-z0-9._-]{1,249}")
 _MAX_CORRELATION_BYTES = 1024
 
 
@@ -62,7 +60,7 @@ class Address:
 
 def is_allowed(topic: str, settings: SnapshotterSettings) -> bool:
     # A reply on any stream's request topic would be answered, and that answer too.
-    if not _TOPIC_NAME.fullmatch(topic) or topic == settings.topic or topic.endswith(".requests"):
+    if not TOPIC_NAME.fullmatch(topic) or topic == settings.topic or topic.endswith(".requests"):
         return False
     patterns = (*(settings.name + suffix for suffix in _OWN_SUFFIXES), *settings.reply_topics)
     return not topic.startswith("__") and any(fnmatchcase(topic, pattern) for pattern in patterns)
