@@ -29,7 +29,7 @@ def played(*hours_by_partition):
 
 @pytest.fixture(scope="module")
 def stream():
-    """Partition 0 has windows from hour 33 on. Partition 1 stopped earlier, and has them from hour 23 to 29."""
+    """Partition 0 has windows from hour 33 on. Partition 1 stopped earlier, and has 23 to 29."""
     return played(HOURS, 30)
 
 
