@@ -20,6 +20,7 @@ def sketch_facts(sketch: DensitySketch, size: int) -> dict[str, Any]:
         "bins": len(sketch.weighted_bins()[1]) if sketch.n else 0,
         "has_counters": sketch.has_counters,
         **asdict(settings_of(sketch)),
+        "rules": [{"text": rule.text, "records": rule.records, "share": rule.share} for rule in sketch.rules],
         "columns": [_column_facts(sketch, index, column) for index, column in enumerate(columns_of(sketch))],
     }
 
@@ -49,18 +50,26 @@ def sketch_lines(facts: dict[str, Any]) -> list[str]:
             if columns[_MOST_COLUMNS:]
             else []
         ),
+        *(["", *aligned([["rule", "kept by"], *map(_rule_row, facts["rules"])])] if facts["rules"] else []),
     ]
+
+
+def _rule_row(rule: dict[str, Any]) -> list[str]:
+    if rule["share"] is None:
+        return [rule["text"], "-"]
+    # Rounded down, so that 100% means every record.
+    return [rule["text"], f"{math.floor(rule['share'] * 1000) / 10:g}% of {rule['records']:,}"]
 
 
 def _column_facts(sketch: DensitySketch, index: int, column: Column) -> dict[str, Any]:
     facts: dict[str, Any] = {"name": column.name, "categories": column.categories}
-    facts |= dict.fromkeys(("missing", "minimum", "mean", "maximum", "integer"))
+    facts |= dict.fromkeys(("missing", "minimum", "mean", "maximum", "integer", "step"))
     if sketch.n:
         marginal = sketch.marginal(index)
         facts["missing"] = int(marginal.missing)
         if column.categories is None and math.isfinite(marginal.minimum):
             facts |= {name: float(getattr(marginal, name)) for name in ("minimum", "mean", "maximum")}
-            facts["integer"] = bool(marginal.integer)
+            facts |= {"integer": bool(marginal.integer), "step": marginal.step}
     return facts
 
 
@@ -69,4 +78,6 @@ def _column_row(column: dict[str, Any]) -> list[str]:
     numbers = ["-" if column[name] is None else format(column[name], spec) for name, spec in formats.items()]
     if column["categories"] is not None:
         return [column["name"], *numbers, f"text: {listing(column['categories'])}"]
+    if column["step"] not in (None, 1):
+        return [column["name"], *numbers, f"multiples of {column['step']:.14g}"]
     return [column["name"], *numbers, {True: "whole numbers", False: "numbers", None: ""}[column["integer"]]]

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -82,14 +82,23 @@ class Configuration:
     @property
     def most_bytes(self) -> int:
         """A bound on the stored form before compression, so that every sketch can be opened again."""
-        entries = (self.heap_size + self.tail_size) * (self.grid.words + 1) * 8
+        entries = (self.heap_size + self.tail_size) * (self.grid.counted.words + 1) * 8
         grid = sum(values.size for values in self.grid.parameters().values()) * 4
-        cells = int(self.grid.cell_starts[-1]) * 24
+        cells = int(self.grid.counted.cell_starts[-1]) * 24
         return self.repetitions * self.buckets * 8 + entries + grid + cells + 5 * 2**20
 
     @cached_property
     def open_columns(self) -> tuple[int, ...]:
         return tuple(at for at, column in enumerate(self.columns or ()) if column.limit)
+
+    @property
+    def counted(self) -> "Configuration":
+        """The same on the grid that records are counted on, which has the hidden columns of any rules."""
+        return self if self.grid.counted is self.grid else self._with_offsets
+
+    @cached_property
+    def _with_offsets(self) -> "Configuration":
+        return replace(self, grid=self.grid.counted)
 
     @cached_property
     def salts(self) -> Words:
@@ -128,6 +137,8 @@ def _grid_difference(ours: Grid, theirs: Grid) -> str:
     if ours.dim != theirs.dim:
         return f"the grid's dim: {ours.dim} and {theirs.dim}"
     our_values, their_values = ours.parameters(), theirs.parameters()
+    if our_values.keys() ^ their_values.keys() == {"rules"}:
+        return "the grid's rules; build both on one grid"
     if our_values.keys() != their_values.keys():
         return f"the kind of grid: {type(ours).__name__} and {type(theirs).__name__}"
     name = next(name for name in our_values if not np.array_equal(our_values[name], their_values[name]))

@@ -1,4 +1,4 @@
-"""DensitySketch: the library's public face. It checks arguments, and leaves the work to its parts."""
+"""DensitySketch: the library's public face. It counts, merges and stores; `questions.py` has the rest."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -6,24 +6,17 @@ from typing import Self
 
 import numpy as np
 
-from densketch.errors import EmptyError, InputError, MismatchError
-from densketch.sketch.anomaly import AnomalyModel
+from densketch.errors import InputError, MismatchError
 from densketch.sketch.configuration import DEFAULT_REPETITIONS, Configuration
-from densketch.sketch.counting import histogram
 from densketch.sketch.counting.accumulator import Accumulator, thinned
 from densketch.sketch.counting.contents import Contents
-from densketch.sketch.density.estimators import ESTIMATORS, RECOVERIES
 from densketch.sketch.grids.grid import Grid
-from densketch.sketch.grids.lattice import LatticeGrid
-from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
-from densketch.sketch.inputs.arguments import MAX_SEED, one_of, whole_number
-from densketch.sketch.inputs.columns import Column, column_position
-from densketch.sketch.inputs.conditions import Where, as_box
+from densketch.sketch.inputs.arguments import MAX_SEED, whole_number
+from densketch.sketch.inputs.columns import Column
 from densketch.sketch.inputs.rows import as_rows, columns_naming
-from densketch.sketch.kernels.arrays import Array, Floats, Integers
-from densketch.sketch.marginals.summary import Marginal, column_step, lattice_marginal, quantile_marginal
 from densketch.sketch.naming import extended, in_common
-from densketch.sketch.state import Queries, State, check_total
+from densketch.sketch.questions import Questions
+from densketch.sketch.state import State, check_total
 from densketch.sketch.storage.frame import Kind, seal, unseal
 from densketch.sketch.storage.small import decode_small, encode_small
 from densketch.sketch.storage.stored_configuration import format_version
@@ -35,7 +28,7 @@ _MOST = 2**62
 _MERGE_HEAP_ROOM = 3.0
 
 
-class DensitySketch:
+class DensitySketch(Questions):
     """A mergeable summary of a distribution, of bounded size, that gives densities and samples.
 
     The count sketch has `repetitions` (K) rows of `buckets` (R) counters. The heap counts `heap_size` (H)
@@ -62,69 +55,6 @@ class DensitySketch:
         sizes = repetitions, buckets, heap_size, tail_size
         self._config = Configuration.checked(grid, *sizes, seed, named, shape)
         self._state = State(self._config, self._empty(tail_seed))
-
-    @property
-    def grid(self) -> Grid:
-        return self._config.grid
-
-    @property
-    def dim(self) -> int:
-        return self._config.grid.dim
-
-    @property
-    def columns(self) -> tuple[Column, ...] | None:
-        return self._config.columns
-
-    @property
-    def shape(self) -> bytes:
-        """What `densketch.events` needs to make whole events of the rows; empty in any other sketch."""
-        return self._config.shape
-
-    @property
-    def repetitions(self) -> int:
-        return self._config.repetitions
-
-    @property
-    def buckets(self) -> int:
-        return self._config.buckets
-
-    @property
-    def heap_size(self) -> int:
-        return self._config.heap_size
-
-    @property
-    def tail_size(self) -> int:
-        return self._config.tail_size
-
-    @property
-    def seed(self) -> int:
-        return self._config.seed
-
-    @property
-    def n(self) -> int:
-        """The exact number of records."""
-        return self._state.n
-
-    @property
-    def capture_ratio(self) -> float:
-        """The share of the records that lie in the heap's bins. With `tail_size=0` it is a lower bound."""
-        return self._state.view().capture_ratio
-
-    @property
-    def steps(self) -> tuple[float | None, ...]:
-        """For each column, the greatest decimal of which every value so far is a multiple, or None."""
-        marginals = self._state.view().contents.marginals
-        return tuple(column_step(self.grid, marginals, column) for column in range(self.dim))
-
-    @property
-    def has_counters(self) -> bool:
-        """False for a small sketch, whose count sketch was dropped to fit `max_bytes`."""
-        return self._state.has_counters
-
-    @property
-    def nbytes(self) -> int:
-        """The memory of the sketch's own arrays, without the grid and what queries have cached."""
-        return self._state.nbytes
 
     def update(self, X: object) -> None:
         """Add rows, or one vector. NaN is a missing value. If any row is refused, none is added."""
@@ -189,74 +119,7 @@ class DensitySketch:
     def thinned(self, max_bins: int) -> Self:
         """The same n, counters and marginals, with at most `max_bins` weighted bins. Still unbiased."""
         most = whole_number("max_bins", max_bins, 1, _MOST)
-        return self._of(self._config, thinned(self._config, self._state.contents(), most))
-
-    def heap(self) -> tuple[Integers, Integers]:
-        """The heavy bins, heaviest first, and the exact count of each since it was admitted."""
-        heap = self._state.view().contents.heap
-        order = np.argsort(-heap.weights, kind="stable")
-        return self.grid.unpack(heap.keys)[order].astype(np.int64), heap.weights[order]
-
-    def weighted_bins(self) -> tuple[Integers, Floats]:
-        """Heap plus tail: distinct bins whose weights sum to n, an unbiased estimate of the histogram."""
-        bins, weights = self._state.view().weighted_bins
-        return bins.copy(), weights.copy()
-
-    def counters(self) -> Integers:
-        """The count sketch, [repetitions, buckets]. Neither batching nor merging changes it."""
-        self._require_counters()
-        return histogram.counters(self._config, self._state.contents())
-
-    def bin_counts(self, X: object, recovery: str = "median") -> Floats:
-        """The count sketch's raw estimate of the records in each row's bin. Noise can make it negative."""
-        self._require_counters()
-        return self._state.view().density.counts(self._points(X), one_of("recovery", recovery, RECOVERIES))
-
-    def marginal(self, column: int | str) -> Marginal:
-        position, view = column_position(column, self.columns, self.dim), self._state.view()
-        if isinstance(self.grid, QuantileGrid):
-            return quantile_marginal(self.grid, view.contents.marginals, position)
-        assert isinstance(self.grid, LatticeGrid)
-        return lattice_marginal(self.grid, view.contents.marginals, position, *view.weighted_bins)
-
-    def density(self, X: object, estimator: str = "count", recovery: str = "median") -> Floats:
-        """The density at each row. With many columns it overflows or underflows: use `log_density`.
-
-        `estimator` is "count" (f_C), "normalized" (f*_C) or "heap" (f_S). On a QuantileGrid the first two
-        are the same, and take light bins from a smooth model and not from the count sketch's noise.
-        """
-        with np.errstate(over="ignore", under="ignore"):
-            return np.exp(self.log_density(X, estimator, recovery))
-
-    def log_density(self, X: object, estimator: str = "count", recovery: str = "median") -> Floats:
-        one_of("estimator", estimator, ESTIMATORS)
-        one_of("recovery", recovery, RECOVERIES)
-        rows = self._points(X)
-        return self._occupied_view().density.log_density(rows, estimator, recovery)
-
-    def anomaly_score(self, X: object) -> Floats:
-        """How unusual each row is: 3 means that about 1 record in 1,000 is as unusual."""
-        return self._anomaly_model().score(self._points(X))
-
-    def anomaly_causes(self, X: object) -> Floats:
-        """Each column's share of each row's score, [rows, dim]. A row's shares sum to 1."""
-        return self._anomaly_model().causes(self._points(X))
-
-    def sample(
-        self, count: int, seed: int | None = None, heap_only: bool = False, where: Where | None = None
-    ) -> Floats:
-        """`count` rows. `heap_only` is Algorithm 3; `where` maps columns to inclusive (low, high) ranges."""
-        count = whole_number("count", count, 0, _MOST // (8 * self.dim))
-        rng = np.random.default_rng(None if seed is None else whole_number("seed", seed, 0, 2**128))
-        box, view = as_box(where, self.columns, self.dim), self._occupied_view()
-        if heap_only and not len(view.contents.heap):
-            raise EmptyError("the sketch's heap is empty")
-        return view.sampler.draw(count, rng, bool(heap_only), box)
-
-    def count(self, where: Where | None) -> float:
-        """An estimate of how many records lie in the ranges."""
-        box = as_box(where, self.columns, self.dim)
-        return float(self.n) if box is None or not self.n else self._state.view().sampler.count(box)
+        return self._of(self._config, thinned(self._config.counted, self._state.contents(), most))
 
     def to_bytes(self, max_bytes: int | None = None, *, bare: bool = False) -> bytes:
         """The stored form. Past `max_bytes` it is a small sketch: no counters, and fewer bins.
@@ -274,7 +137,7 @@ class DensitySketch:
         kind, payload = unseal(blob)
         decode = decode_sketch if kind is Kind.FULL else decode_small
         config, contents = decode(payload, None if like is None else like._config)
-        check_contents(config, contents)
+        check_contents(config.counted, contents)
         return cls._of(config, contents)
 
     def __reduce__(self) -> tuple[Callable[[bytes], Self], tuple[bytes]]:
@@ -292,23 +155,6 @@ class DensitySketch:
         return sketch
 
     def _empty(self, tail_seed: int) -> Contents:
-        return Contents.empty(self.grid, whole_number("tail_seed", tail_seed, -MAX_SEED, MAX_SEED) % 2**64)
-
-    def _points(self, X: object) -> Array:
-        rows = as_rows(X, self.dim, self.columns)
-        self.grid.checked_ranges(rows, self.columns)
-        return rows
-
-    def _occupied_view(self) -> Queries:
-        if not self.n:
-            raise EmptyError("the sketch is empty: it has no records yet")
-        return self._state.view()
-
-    def _anomaly_model(self) -> AnomalyModel:
-        view = self._occupied_view()
-        view.anomaly = view.anomaly or AnomalyModel(self, view.contents)
-        return view.anomaly
-
-    def _require_counters(self) -> None:
-        if not self.has_counters:
-            raise InputError("this small sketch has no counters: they were dropped to fit max_bytes")
+        return Contents.empty(
+            self.grid.counted, whole_number("tail_seed", tail_seed, -MAX_SEED, MAX_SEED) % 2**64
+        )

@@ -85,7 +85,9 @@ def _with_columns(config: Configuration, columns: Sequence[Column]) -> Configura
 
 def _renumbered(config: Configuration, contents: Contents, codes: Mapping[int, Integers]) -> Contents:
     """The counters were hashed by the old codes, so they go, and the tail stands in for them."""
-    grid, old = config.grid, contents.marginals
+    old = contents.marginals
+    config = config if old.size == config.grid.cell_starts[-1] else config.counted
+    grid = config.grid
     counts, minimum, maximum = old.counts.copy(), old.minimum.copy(), old.maximum.copy()
     heap, tail = (grid.unpack(entries.keys).copy() for entries in (contents.heap, contents.tail))
     for at, new_codes in codes.items():

@@ -17,11 +17,13 @@ from densketch.sketch.configuration import Configuration
 from densketch.sketch.counting import histogram
 from densketch.sketch.counting.accumulator import Accumulator
 from densketch.sketch.counting.contents import MAX_RECORDS, Contents
+from densketch.sketch.counting.projection import visible_contents
 from densketch.sketch.density.estimators import Density
 from densketch.sketch.grids.lattice import LatticeGrid
 from densketch.sketch.kernels.arrays import Array, Floats, Integers
 from densketch.sketch.sampling import Sampler
 from densketch.sketch.sampling.lattice_sampler import LatticeSampler
+from densketch.sketch.sampling.ruled_sampler import RuledSampler
 
 _MOST_WAITING_ROWS = 256
 
@@ -31,18 +33,31 @@ class Queries:
 
     anomaly: AnomalyModel | None = None
 
-    def __init__(self, config: Configuration, contents: Contents) -> None:
-        self._config, self.contents = config, contents
+    def __init__(self, config: Configuration, counted: Contents) -> None:
+        self._config, self.counted = config, counted
 
     @cached_property
-    def sampler(self) -> Sampler | LatticeSampler:
-        if isinstance(self._config.grid, LatticeGrid):
-            return LatticeSampler(self._config.grid, self._config, self.contents)
-        return Sampler(self._config, self.contents)
+    def contents(self) -> Contents:
+        """`counted` without the hidden columns of rules."""
+        return visible_contents(self._config, self.counted)
+
+    @cached_property
+    def sampler(self) -> Sampler | RuledSampler | LatticeSampler:
+        config = self._config
+        if isinstance(config.grid, LatticeGrid):
+            return LatticeSampler(config.grid, config, self.counted)
+        return (
+            Sampler(config, self.counted) if config.counted is config else RuledSampler(config, self.counted)
+        )
 
     @cached_property
     def density(self) -> Density:
         return Density(self._config, self.contents)
+
+    @cached_property
+    def counted_density(self) -> Density:
+        """Only its counts have a meaning to users."""
+        return Density(self._config.counted, self.counted)
 
     @cached_property
     def weighted_bins(self) -> tuple[Integers, Floats]:
@@ -87,7 +102,7 @@ class State:
     def contents(self) -> Contents:
         """Unlike `view`, this keeps nothing: a sketch that is only stored should not be held twice."""
         if (view := self._view) is not None:
-            return view.contents
+            return view.counted
         if isinstance(self._held, Contents) and self._waiting is None:
             return self._held
         return self._accumulator().at_rest()

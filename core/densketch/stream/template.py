@@ -27,7 +27,7 @@ def _make_grid(
     settings: SketchSettings, columns: Sequence[Column], rows: NDArray[np.float64]
 ) -> QuantileGrid | RegularGrid | AlignedGrid | LshGrid:
     if settings.width is None:
-        return QuantileGrid.fit(rows, columns=columns)
+        return QuantileGrid.fit(rows, columns=columns, rules=settings.rules is not False)
     for column in columns:
         if column.categories is not None:
             raise SettingsError(f"the text column {column.name!r} needs --grid quantile")
@@ -52,4 +52,6 @@ def settings_of(template: DensitySketch) -> SketchSettings:
         kind, width = "regular", (grid.width,)
     elif isinstance(grid, AlignedGrid):
         kind, width = "aligned", tuple(map(float, grid.widths))
-    return SketchSettings(grid=kind, width=width, **{name: getattr(template, name) for name in _SIZES})
+    rules = False if isinstance(grid, QuantileGrid) and grid.rules_off else None
+    sizes = {name: getattr(template, name) for name in _SIZES}
+    return SketchSettings(grid=kind, width=width, rules=rules, **sizes)

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x64\x65nsketch/v1/sketch.proto\x12\x0c\x64\x65nsketch.v1\"\xc6\x02\n\x0cStoredSketch\x12\x17\n\rconfiguration\x18\x01 \x01(\x0cH\x00\x12\x15\n\x0b\x66ingerprint\x18\x02 \x01(\x0cH\x00\x12\t\n\x01n\x18\x03 \x01(\x04\x12)\n\x04heap\x18\x04 \x01(\x0b\x32\x1b.densketch.v1.StoredEntries\x12)\n\x04tail\x18\x05 \x01(\x0b\x32\x1b.densketch.v1.StoredEntries\x12\x30\n\tmarginals\x18\x06 \x01(\x0b\x32\x1d.densketch.v1.StoredMarginals\x12\x10\n\x08residual\x18\x07 \x01(\x0c\x12\x15\n\rlost_counters\x18\x08 \x01(\x08\x12\x12\n\nrandomness\x18\t \x01(\x06\x12\x11\n\troughness\x18\n \x01(\x0c\x12\x13\n\x0bopen_counts\x18\x14 \x03(\rB\x0e\n\x0c\x64\x65scribed_by\"\xa4\x03\n\x13StoredConfiguration\x12\x34\n\x08quantile\x18\x01 \x01(\x0b\x32 .densketch.v1.StoredQuantileGridH\x00\x12\x32\n\x07regular\x18\x02 \x01(\x0b\x32\x1f.densketch.v1.StoredRegularGridH\x00\x12\x32\n\x07\x61ligned\x18\x03 \x01(\x0b\x32\x1f.densketch.v1.StoredAlignedGridH\x00\x12*\n\x03lsh\x18\x04 \x01(\x0b\x32\x1b.densketch.v1.StoredLshGridH\x00\x12\x0b\n\x03\x64im\x18\x05 \x01(\r\x12\x13\n\x0brepetitions\x18\x06 \x01(\r\x12\x0f\n\x07\x62uckets\x18\x07 \x01(\r\x12\x11\n\theap_size\x18\x08 \x01(\r\x12\x11\n\ttail_size\x18\t \x01(\r\x12\x0c\n\x04seed\x18\n \x01(\x04\x12\x0f\n\x07\x63olumns\x18\x0b \x01(\x0c\x12\x34\n\x0copen_columns\x18\x14 \x03(\x0b\x32\x1e.densketch.v1.StoredOpenColumn\x12\r\n\x05shape\x18\x15 \x01(\x0c\x42\x06\n\x04grid\"E\n\x10StoredOpenColumn\x12\x0e\n\x06\x63olumn\x18\x01 \x01(\r\x12\r\n\x05limit\x18\x02 \x01(\r\x12\x12\n\ncategories\x18\x03 \x03(\t\"V\n\x12StoredQuantileGrid\x12\x13\n\x0bknot_counts\x18\x01 \x01(\x0c\x12\r\n\x05knots\x18\x02 \x01(\x0c\x12\r\n\x05kinds\x18\x03 \x01(\x0c\x12\r\n\x05outer\x18\x04 \x01(\x0c\"\"\n\x11StoredRegularGrid\x12\r\n\x05width\x18\x01 \x01(\x01\"#\n\x11StoredAlignedGrid\x12\x0e\n\x06widths\x18\x01 \x01(\x0c\"[\n\rStoredLshGrid\x12\r\n\x05width\x18\x01 \x01(\x01\x12\x0c\n\x04norm\x18\x02 \x01(\r\x12\x0c\n\x04seed\x18\x03 \x01(\x04\x12\x0e\n\x06matrix\x18\x04 \x01(\x0c\x12\x0f\n\x07offsets\x18\x05 \x01(\x0c\"K\n\rStoredColumns\x12\r\n\x05names\x18\x01 \x03(\t\x12\x17\n\x0f\x63\x61tegory_counts\x18\x02 \x03(\r\x12\x12\n\ncategories\x18\x03 \x03(\t\"=\n\rStoredEntries\x12\r\n\x05\x63ount\x18\x01 \x01(\r\x12\x0c\n\x04\x62ins\x18\x02 \x01(\x0c\x12\x0f\n\x07weights\x18\x03 \x01(\x0c\"\xac\x01\n\x0fStoredMarginals\x12\x10\n\x08occupied\x18\x01 \x01(\r\x12\x12\n\ncell_steps\x18\x02 \x01(\x0c\x12\x0e\n\x06\x63ounts\x18\x03 \x01(\x0c\x12\x0c\n\x04sums\x18\x04 \x01(\x0c\x12\x0f\n\x07minimum\x18\x05 \x01(\x0c\x12\x0f\n\x07maximum\x18\x06 \x01(\x0c\x12\x12\n\nfractional\x18\x07 \x01(\x0c\x12\x10\n\x08products\x18\x08 \x01(\x0c\x12\r\n\x05steps\x18\t \x01(\x0c\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x64\x65nsketch/v1/sketch.proto\x12\x0c\x64\x65nsketch.v1\"\xc6\x02\n\x0cStoredSketch\x12\x17\n\rconfiguration\x18\x01 \x01(\x0cH\x00\x12\x15\n\x0b\x66ingerprint\x18\x02 \x01(\x0cH\x00\x12\t\n\x01n\x18\x03 \x01(\x04\x12)\n\x04heap\x18\x04 \x01(\x0b\x32\x1b.densketch.v1.StoredEntries\x12)\n\x04tail\x18\x05 \x01(\x0b\x32\x1b.densketch.v1.StoredEntries\x12\x30\n\tmarginals\x18\x06 \x01(\x0b\x32\x1d.densketch.v1.StoredMarginals\x12\x10\n\x08residual\x18\x07 \x01(\x0c\x12\x15\n\rlost_counters\x18\x08 \x01(\x08\x12\x12\n\nrandomness\x18\t \x01(\x06\x12\x11\n\troughness\x18\n \x01(\x0c\x12\x13\n\x0bopen_counts\x18\x14 \x03(\rB\x0e\n\x0c\x64\x65scribed_by\"\xe3\x03\n\x13StoredConfiguration\x12\x34\n\x08quantile\x18\x01 \x01(\x0b\x32 .densketch.v1.StoredQuantileGridH\x00\x12\x32\n\x07regular\x18\x02 \x01(\x0b\x32\x1f.densketch.v1.StoredRegularGridH\x00\x12\x32\n\x07\x61ligned\x18\x03 \x01(\x0b\x32\x1f.densketch.v1.StoredAlignedGridH\x00\x12*\n\x03lsh\x18\x04 \x01(\x0b\x32\x1b.densketch.v1.StoredLshGridH\x00\x12\x0b\n\x03\x64im\x18\x05 \x01(\r\x12\x13\n\x0brepetitions\x18\x06 \x01(\r\x12\x0f\n\x07\x62uckets\x18\x07 \x01(\r\x12\x11\n\theap_size\x18\x08 \x01(\r\x12\x11\n\ttail_size\x18\t \x01(\r\x12\x0c\n\x04seed\x18\n \x01(\x04\x12\x0f\n\x07\x63olumns\x18\x0b \x01(\x0c\x12*\n\x05rules\x18\x0c \x03(\x0b\x32\x1b.densketch.v1.StoredFormula\x12\x11\n\trules_off\x18\r \x01(\x08\x12\x34\n\x0copen_columns\x18\x14 \x03(\x0b\x32\x1e.densketch.v1.StoredOpenColumn\x12\r\n\x05shape\x18\x15 \x01(\x0c\x42\x06\n\x04grid\"E\n\x10StoredOpenColumn\x12\x0e\n\x06\x63olumn\x18\x01 \x01(\r\x12\r\n\x05limit\x18\x02 \x01(\r\x12\x12\n\ncategories\x18\x03 \x03(\t\"\x89\x01\n\rStoredFormula\x12\x0e\n\x06target\x18\x01 \x01(\r\x12\'\n\x05terms\x18\x02 \x03(\x0b\x32\x18.densketch.v1.StoredTerm\x12\x10\n\x08\x63onstant\x18\x03 \x01(\x01\x12\x10\n\x08rounding\x18\x04 \x01(\r\x12\x0c\n\x04step\x18\x05 \x01(\x01\x12\r\n\x05scale\x18\x06 \x01(\x01\"D\n\nStoredTerm\x12\x0f\n\x07\x66\x61\x63tors\x18\x01 \x03(\r\x12\x10\n\x08\x64ivisors\x18\x02 \x03(\r\x12\x13\n\x0b\x63oefficient\x18\x03 \x01(\x01\"V\n\x12StoredQuantileGrid\x12\x13\n\x0bknot_counts\x18\x01 \x01(\x0c\x12\r\n\x05knots\x18\x02 \x01(\x0c\x12\r\n\x05kinds\x18\x03 \x01(\x0c\x12\r\n\x05outer\x18\x04 \x01(\x0c\"\"\n\x11StoredRegularGrid\x12\r\n\x05width\x18\x01 \x01(\x01\"#\n\x11StoredAlignedGrid\x12\x0e\n\x06widths\x18\x01 \x01(\x0c\"[\n\rStoredLshGrid\x12\r\n\x05width\x18\x01 \x01(\x01\x12\x0c\n\x04norm\x18\x02 \x01(\r\x12\x0c\n\x04seed\x18\x03 \x01(\x04\x12\x0e\n\x06matrix\x18\x04 \x01(\x0c\x12\x0f\n\x07offsets\x18\x05 \x01(\x0c\"K\n\rStoredColumns\x12\r\n\x05names\x18\x01 \x03(\t\x12\x17\n\x0f\x63\x61tegory_counts\x18\x02 \x03(\r\x12\x12\n\ncategories\x18\x03 \x03(\t\"=\n\rStoredEntries\x12\r\n\x05\x63ount\x18\x01 \x01(\r\x12\x0c\n\x04\x62ins\x18\x02 \x01(\x0c\x12\x0f\n\x07weights\x18\x03 \x01(\x0c\"\xac\x01\n\x0fStoredMarginals\x12\x10\n\x08occupied\x18\x01 \x01(\r\x12\x12\n\ncell_steps\x18\x02 \x01(\x0c\x12\x0e\n\x06\x63ounts\x18\x03 \x01(\x0c\x12\x0c\n\x04sums\x18\x04 \x01(\x0c\x12\x0f\n\x07minimum\x18\x05 \x01(\x0c\x12\x0f\n\x07maximum\x18\x06 \x01(\x0c\x12\x12\n\nfractional\x18\x07 \x01(\x0c\x12\x10\n\x08products\x18\x08 \x01(\x0c\x12\r\n\x05steps\x18\t \x01(\x0c\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,21 +34,25 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_STOREDSKETCH']._serialized_start=44
   _globals['_STOREDSKETCH']._serialized_end=370
   _globals['_STOREDCONFIGURATION']._serialized_start=373
-  _globals['_STOREDCONFIGURATION']._serialized_end=793
-  _globals['_STOREDOPENCOLUMN']._serialized_start=795
-  _globals['_STOREDOPENCOLUMN']._serialized_end=864
-  _globals['_STOREDQUANTILEGRID']._serialized_start=866
-  _globals['_STOREDQUANTILEGRID']._serialized_end=952
-  _globals['_STOREDREGULARGRID']._serialized_start=954
-  _globals['_STOREDREGULARGRID']._serialized_end=988
-  _globals['_STOREDALIGNEDGRID']._serialized_start=990
-  _globals['_STOREDALIGNEDGRID']._serialized_end=1025
-  _globals['_STOREDLSHGRID']._serialized_start=1027
-  _globals['_STOREDLSHGRID']._serialized_end=1118
-  _globals['_STOREDCOLUMNS']._serialized_start=1120
-  _globals['_STOREDCOLUMNS']._serialized_end=1195
-  _globals['_STOREDENTRIES']._serialized_start=1197
-  _globals['_STOREDENTRIES']._serialized_end=1258
-  _globals['_STOREDMARGINALS']._serialized_start=1261
-  _globals['_STOREDMARGINALS']._serialized_end=1433
+  _globals['_STOREDCONFIGURATION']._serialized_end=856
+  _globals['_STOREDOPENCOLUMN']._serialized_start=858
+  _globals['_STOREDOPENCOLUMN']._serialized_end=927
+  _globals['_STOREDFORMULA']._serialized_start=930
+  _globals['_STOREDFORMULA']._serialized_end=1067
+  _globals['_STOREDTERM']._serialized_start=1069
+  _globals['_STOREDTERM']._serialized_end=1137
+  _globals['_STOREDQUANTILEGRID']._serialized_start=1139
+  _globals['_STOREDQUANTILEGRID']._serialized_end=1225
+  _globals['_STOREDREGULARGRID']._serialized_start=1227
+  _globals['_STOREDREGULARGRID']._serialized_end=1261
+  _globals['_STOREDALIGNEDGRID']._serialized_start=1263
+  _globals['_STOREDALIGNEDGRID']._serialized_end=1298
+  _globals['_STOREDLSHGRID']._serialized_start=1300
+  _globals['_STOREDLSHGRID']._serialized_end=1391
+  _globals['_STOREDCOLUMNS']._serialized_start=1393
+  _globals['_STOREDCOLUMNS']._serialized_end=1468
+  _globals['_STOREDENTRIES']._serialized_start=1470
+  _globals['_STOREDENTRIES']._serialized_end=1531
+  _globals['_STOREDMARGINALS']._serialized_start=1534
+  _globals['_STOREDMARGINALS']._serialized_end=1706
 # @@protoc_insertion_point(module_scope)

@@ -33,7 +33,7 @@ class StoredSketch(_message.Message):
     def __init__(self, configuration: _Optional[bytes] = ..., fingerprint: _Optional[bytes] = ..., n: _Optional[int] = ..., heap: _Optional[_Union[StoredEntries, _Mapping]] = ..., tail: _Optional[_Union[StoredEntries, _Mapping]] = ..., marginals: _Optional[_Union[StoredMarginals, _Mapping]] = ..., residual: _Optional[bytes] = ..., lost_counters: _Optional[bool] = ..., randomness: _Optional[int] = ..., roughness: _Optional[bytes] = ..., open_counts: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class StoredConfiguration(_message.Message):
-    __slots__ = ("quantile", "regular", "aligned", "lsh", "dim", "repetitions", "buckets", "heap_size", "tail_size", "seed", "columns", "open_columns", "shape")
+    __slots__ = ("quantile", "regular", "aligned", "lsh", "dim", "repetitions", "buckets", "heap_size", "tail_size", "seed", "columns", "rules", "rules_off", "open_columns", "shape")
     QUANTILE_FIELD_NUMBER: _ClassVar[int]
     REGULAR_FIELD_NUMBER: _ClassVar[int]
     ALIGNED_FIELD_NUMBER: _ClassVar[int]
@@ -45,6 +45,8 @@ class StoredConfiguration(_message.Message):
     TAIL_SIZE_FIELD_NUMBER: _ClassVar[int]
     SEED_FIELD_NUMBER: _ClassVar[int]
     COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    RULES_FIELD_NUMBER: _ClassVar[int]
+    RULES_OFF_FIELD_NUMBER: _ClassVar[int]
     OPEN_COLUMNS_FIELD_NUMBER: _ClassVar[int]
     SHAPE_FIELD_NUMBER: _ClassVar[int]
     quantile: StoredQuantileGrid
@@ -58,9 +60,11 @@ class StoredConfiguration(_message.Message):
     tail_size: int
     seed: int
     columns: bytes
+    rules: _containers.RepeatedCompositeFieldContainer[StoredFormula]
+    rules_off: bool
     open_columns: _containers.RepeatedCompositeFieldContainer[StoredOpenColumn]
     shape: bytes
-    def __init__(self, quantile: _Optional[_Union[StoredQuantileGrid, _Mapping]] = ..., regular: _Optional[_Union[StoredRegularGrid, _Mapping]] = ..., aligned: _Optional[_Union[StoredAlignedGrid, _Mapping]] = ..., lsh: _Optional[_Union[StoredLshGrid, _Mapping]] = ..., dim: _Optional[int] = ..., repetitions: _Optional[int] = ..., buckets: _Optional[int] = ..., heap_size: _Optional[int] = ..., tail_size: _Optional[int] = ..., seed: _Optional[int] = ..., columns: _Optional[bytes] = ..., open_columns: _Optional[_Iterable[_Union[StoredOpenColumn, _Mapping]]] = ..., shape: _Optional[bytes] = ...) -> None: ...
+    def __init__(self, quantile: _Optional[_Union[StoredQuantileGrid, _Mapping]] = ..., regular: _Optional[_Union[StoredRegularGrid, _Mapping]] = ..., aligned: _Optional[_Union[StoredAlignedGrid, _Mapping]] = ..., lsh: _Optional[_Union[StoredLshGrid, _Mapping]] = ..., dim: _Optional[int] = ..., repetitions: _Optional[int] = ..., buckets: _Optional[int] = ..., heap_size: _Optional[int] = ..., tail_size: _Optional[int] = ..., seed: _Optional[int] = ..., columns: _Optional[bytes] = ..., rules: _Optional[_Iterable[_Union[StoredFormula, _Mapping]]] = ..., rules_off: _Optional[bool] = ..., open_columns: _Optional[_Iterable[_Union[StoredOpenColumn, _Mapping]]] = ..., shape: _Optional[bytes] = ...) -> None: ...
 
 class StoredOpenColumn(_message.Message):
     __slots__ = ("column", "limit", "categories")
@@ -71,6 +75,32 @@ class StoredOpenColumn(_message.Message):
     limit: int
     categories: _containers.RepeatedScalarFieldContainer[str]
     def __init__(self, column: _Optional[int] = ..., limit: _Optional[int] = ..., categories: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class StoredFormula(_message.Message):
+    __slots__ = ("target", "terms", "constant", "rounding", "step", "scale")
+    TARGET_FIELD_NUMBER: _ClassVar[int]
+    TERMS_FIELD_NUMBER: _ClassVar[int]
+    CONSTANT_FIELD_NUMBER: _ClassVar[int]
+    ROUNDING_FIELD_NUMBER: _ClassVar[int]
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    SCALE_FIELD_NUMBER: _ClassVar[int]
+    target: int
+    terms: _containers.RepeatedCompositeFieldContainer[StoredTerm]
+    constant: float
+    rounding: int
+    step: float
+    scale: float
+    def __init__(self, target: _Optional[int] = ..., terms: _Optional[_Iterable[_Union[StoredTerm, _Mapping]]] = ..., constant: _Optional[float] = ..., rounding: _Optional[int] = ..., step: _Optional[float] = ..., scale: _Optional[float] = ...) -> None: ...
+
+class StoredTerm(_message.Message):
+    __slots__ = ("factors", "divisors", "coefficient")
+    FACTORS_FIELD_NUMBER: _ClassVar[int]
+    DIVISORS_FIELD_NUMBER: _ClassVar[int]
+    COEFFICIENT_FIELD_NUMBER: _ClassVar[int]
+    factors: _containers.RepeatedScalarFieldContainer[int]
+    divisors: _containers.RepeatedScalarFieldContainer[int]
+    coefficient: float
+    def __init__(self, factors: _Optional[_Iterable[int]] = ..., divisors: _Optional[_Iterable[int]] = ..., coefficient: _Optional[float] = ...) -> None: ...
 
 class StoredQuantileGrid(_message.Message):
     __slots__ = ("knot_counts", "knots", "kinds", "outer")

@@ -26,6 +26,7 @@ _LEAST_SLACK = 256  # entries beyond heap_size: with fewer, a small heap would b
 
 class Accumulator:
     def __init__(self, config: Configuration, start: Contents, heap_room: float = 1.25) -> None:
+        self._grid, config = config.grid, config.counted
         self._config = config
         self.n = start.n
         self._has_counters = start.has_counters
@@ -42,8 +43,13 @@ class Accumulator:
     def update(self, rows: Array, ranges: Floats) -> None:
         """Add rows that the grid has checked."""
         marginals = self._marginals
-        marginals.add_ranges(ranges)
-        for block in blocks_of(rows, self._config.grid.least_block_rows):
+        has_rules = self._grid is not self._config.grid
+        if not has_rules:
+            marginals.add_ranges(ranges)
+        for visible in blocks_of(rows, self._config.grid.least_block_rows):
+            block = self._grid.widened(visible)
+            if has_rules:
+                marginals.add_ranges(self._config.grid.checked_ranges(block, None))
             keys = self._config.grid.encode(block, marginals.counts, marginals.sums)
             marginals.add_block(block)
             self._count(Entries(keys, np.ones(len(keys), dtype=np.int64)))

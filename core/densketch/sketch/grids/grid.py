@@ -37,6 +37,15 @@ class Grid(ABC):
         self.dim = whole_number("the number of columns", dim, 1, MAX_COLUMNS)
         self.words = -(-self.dim * self.index_type.itemsize // 8)
 
+    @property
+    def counted(self) -> "Grid":
+        """The grid that a sketch counts on: this one, with a hidden column for each rule that it has."""
+        return self
+
+    def widened(self, rows: Array) -> Array:
+        """The rows with their values in those hidden columns."""
+        return rows
+
     def bins(self, X: object) -> Integers:
         """The bin of each row: integers, [rows, dim]."""
         rows = as_rows(X, self.dim, self.columns)

@@ -19,6 +19,10 @@ def whole_number(name: str, value: object, least: int, most: int) -> int:
     return int(value)
 
 
+def generator(seed: object) -> np.random.Generator:
+    return np.random.default_rng(None if seed is None else whole_number("seed", seed, 0, 2**128))
+
+
 def one_of(name: str, value: object, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")

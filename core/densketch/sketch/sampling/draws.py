@@ -48,10 +48,13 @@ class LevelTable:
         self._guide = np.clip(guess, self._starts[level], self._starts[level + 1] - 1)
         self._pieces[self._starts[1:][self.mass > 0] - 1, _END] = np.inf
 
-    def draw(self, levels: Array, picks: Integers, rng: np.random.Generator) -> Floats:
+    def draw(
+        self, levels: Array, picks: Integers, rng: np.random.Generator, places: Integers | None
+    ) -> Floats:
         """A row from each picked bin, which must have mass in each of its levels."""
         rows = np.empty((len(picks), levels.shape[1]))
-        phases, places = rng.random(len(self.mass)), rng.permutation(len(picks))
+        phases = rng.random(len(self.mass))
+        places = rng.permutation(len(picks)) if places is None else places
         table = self._starts, self._guide, self._pieces
         _fill(levels, picks, *table, phases, _strides(), places, rows)
         return rows

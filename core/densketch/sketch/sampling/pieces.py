@@ -6,14 +6,15 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from densketch.sketch.grids.quantile.noise import are_twins, as_single
+from densketch.sketch.grids.quantile.noise import are_twins
 from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
-from densketch.sketch.grids.steps import Steps, without_noise
+from densketch.sketch.grids.steps import Steps
 from densketch.sketch.inputs.conditions import Box
 from densketch.sketch.kernels.arrays import Flags, Floats, Integers
 from densketch.sketch.marginals.cells import Cells
 from densketch.sketch.marginals.profile import Profile
 from densketch.sketch.marginals.totals import Marginals
+from densketch.sketch.sampling.matching import in_range, meant
 
 # A bell on either side of a cell's mean: where its steps end, in units of its scale, and their heights.
 _BELL_ENDS = np.array([0.3, 0.6, 0.9, 1.2, 1.5, 1.8, 2.1, 2.5, 3.0, 3.6, 4.5, 1e4])
@@ -83,7 +84,7 @@ class Pieces:
     def inside(self, box: Box, column_of_cell: Integers, steps: Steps) -> Pieces:
         """What lies in the box, or would but for rounding noise."""
         column = column_of_cell[self.cell]
-        steps, (least, greatest) = steps[column], (bound[column] for bound in _meant(box))
+        steps, (least, greatest) = steps[column], (bound[column] for bound in meant(box.low, box.high))
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
             start, end = (np.where(self.whole, steps.nearest(v), v) for v in (self.low, self.high))
             first = np.maximum(start, np.where(self.whole, steps.first_from(least), least))
@@ -91,27 +92,15 @@ class Pieces:
             share = np.where(first <= last, (last - first + self.whole) / (end - start + self.whole), 0)
             low = np.where(first == start, self.low, np.where(self.whole, steps.value(first), first))
             high = np.where(last == end, self.high, np.where(self.whole, steps.value(last), last))
-        single = np.flatnonzero((self.low == self.high) & np.isin(column, box.columns))
-        low[single] = high[single] = value = self.low[single]
-        decimal, asked = without_noise(value), (box.low[column[single]], box.high[column[single]])
-        share[single] = (
-            ((asked[0] <= value) & (value <= asked[1]))
-            | ((least[single] <= decimal) & (decimal <= greatest[single]))
-            | ((asked[0] == asked[1]) & are_twins(value, asked[0]))
-        )
+        single = self.low == self.high
+        low[single] = high[single] = self.low[single]
+        for asked in box.columns.tolist():
+            chosen = np.flatnonzero(single & (column == asked))
+            share[chosen] = in_range(box, asked, self.low[chosen])
         for listing in box.codes:  # A text's piece is its one code, and a missing value's is NaN.
             share[column == listing] = box.takes(listing, self.low[column == listing])
         mass = self.mass * np.where(np.isin(column, box.columns), share, 1)
         return Pieces(self.cell, low, high, mass, self.whole).taken(np.flatnonzero(mass > 0))
-
-
-def _meant(box: Box) -> tuple[Floats, Floats]:
-    """A single value or a float32 means its decimal. Other bounds may be just beside one on purpose."""
-    low, high = (
-        np.where((box.low == box.high) | (as_single(bound) == bound), without_noise(bound), bound)
-        for bound in (box.low, box.high)
-    )
-    return low, high
 
 
 def _counted_in_steps(cells: Cells, grid: QuantileGrid, marginals: Marginals, steps: Steps) -> Cells:

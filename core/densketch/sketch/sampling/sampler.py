@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TypeVar, cast
 
 import numpy as np
@@ -13,11 +14,12 @@ from densketch.sketch.counting.contents import Contents, Entries
 from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
 from densketch.sketch.grids.steps import Steps
 from densketch.sketch.inputs.conditions import Box
-from densketch.sketch.kernels.arrays import Floats
+from densketch.sketch.kernels.arrays import Array, Floats, Integers
 from densketch.sketch.marginals.profile import Profile
 from densketch.sketch.marginals.raking import WeightedBins, raked
 from densketch.sketch.sampling.calibration import calibrated
 from densketch.sketch.sampling.draws import LevelTable
+from densketch.sketch.sampling.matching import clip_to
 from densketch.sketch.sampling.picks import picked_bins
 from densketch.sketch.sampling.pieces import Pieces
 
@@ -25,6 +27,21 @@ from densketch.sketch.sampling.pieces import Pieces
 CALIBRATED_FROM = 5000
 
 Part = TypeVar("Part")
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    levels: Array  # [bins, dim]
+    weights: Floats
+    score: Floats  # by level
+    table: LevelTable
+
+    def picks(self, count: int, rng: np.random.Generator) -> Integers:
+        return picked_bins(self.levels, self.weights, self.score, count, rng)
+
+    def rows(self, picks: Integers, rng: np.random.Generator, places: Integers | None = None) -> Floats:
+        """The row of pick i is row `places[i]`. Without `places`, the order is random."""
+        return self.table.draw(self.levels, picks, rng, places)
 
 
 class Sampler:
@@ -44,20 +61,23 @@ class Sampler:
     def draw(
         self, count: int, rng: np.random.Generator, heap_only: bool = False, box: Box | None = None
     ) -> Floats:
+        source = self.source(count, heap_only, box)
+        rows = source.rows(source.picks(count, rng), rng)
+        if box is not None:
+            clip_to(box, rows)
+        return rows
+
+    def source(self, count: int, heap_only: bool, box: Box | None) -> Source:
+        """What a sample of about `count` rows is drawn from."""
         if heap_only or not self._has_tail:
             bins = self._heap()
         else:
             bins = self._calibrated() if count >= CALIBRATED_FROM else self.bins()
-        table, weights = (self._table(), bins.weights) if box is None else self._inside(box, bins)
+        table, weights = (self.table(), bins.weights) if box is None else self._inside(box, bins)
         if not weights.any():
             held = "the sketch's heap" if heap_only else "the sketch"
             raise EmptyError(f"{held} has no bins" if box is None else f"no record in {held} matches where")
-        picks = picked_bins(bins.levels, weights, self.profile.score, count, rng)
-        rows = table.draw(bins.levels, picks, rng)
-        if box is not None:
-            for column in box.columns:  # A match may lie outside by rounding noise.
-                rows[:, column] = rows[:, column].clip(box.low[column], box.high[column])
-        return rows
+        return Source(bins.levels, weights, self.profile.score, table)
 
     def count(self, box: Box) -> float:
         """The estimated number of records in the box. One column's is read from its marginal."""
@@ -85,10 +105,19 @@ class Sampler:
     def _heap(self) -> WeightedBins:
         return self._part("heap", lambda: self._ordered(self._contents.heap, rake=False))
 
+    def column_values(self, column: int, count: int, rng: np.random.Generator) -> Floats:
+        """Draws from one column's marginal, in a random order. None is missing unless all are."""
+        profile = self.profile
+        levels = np.flatnonzero((profile.column == column) & ~profile.missing).astype(np.int32)
+        if not len(levels):
+            return np.full(count, np.nan)
+        source = Source(levels[:, None], profile.mass[levels], profile.score, self.table())
+        return source.rows(source.picks(count, rng), rng)[:, 0]
+
     def _pieces(self) -> Pieces:
         return self._part("pieces", lambda: Pieces.of(self.profile, self._contents.marginals, self._steps))
 
-    def _table(self) -> LevelTable:
+    def table(self) -> LevelTable:
         return self._part("table", lambda: self._table_of(self._pieces()))
 
     def _part(self, name: str, prepare: Callable[[], Part]) -> Part:

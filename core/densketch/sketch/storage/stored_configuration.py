@@ -15,6 +15,7 @@ from densketch.sketch.grids.grid import Grid
 from densketch.sketch.grids.lsh import LshGrid
 from densketch.sketch.grids.quantile.axis import DENSE, MAX_KNOTS, GridAxis
 from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
+from densketch.sketch.grids.quantile.rules.formula import GridRule
 from densketch.sketch.inputs.columns import MAX_COLUMN_TEXT_BYTES, Column
 from densketch.sketch.storage.stored_arrays import (
     decode_bytes,
@@ -24,6 +25,7 @@ from densketch.sketch.storage.stored_arrays import (
     encode_unsigned,
     malformed,
 )
+from densketch.sketch.storage.stored_rules import decode_formula, encode_formula
 from densketch.v1.sketch_pb2 import StoredColumns, StoredConfiguration, StoredQuantileGrid
 
 # Knots unfold into several cells each; fitting stays well below this.
@@ -35,7 +37,7 @@ _encoded: WeakKeyDictionary[Configuration, bytes] = WeakKeyDictionary()
 
 def format_version(config: Configuration) -> int:
     """2 where a reader of version 1 would misread the sketch, or lose a part of it."""
-    return 2 if config.open_columns or config.shape else 1
+    return 2 if config.open_columns or config.shape or config.counted is not config else 1
 
 
 def encode_configuration(config: Configuration) -> bytes:
@@ -64,8 +66,7 @@ def decode_configuration(stored: bytes, like: Configuration | None = None) -> Co
         return like
     try:
         message = StoredConfiguration.FromString(stored)
-        if not 1 <= message.dim <= MAX_COLUMNS:
-            raise malformed(f"it has {message.dim} columns; the limit is {MAX_COLUMNS}")
+        axis_count(message)
         columns = _opened(decode_columns(message.columns, message.dim), message)
         grid = _read_grid(message, columns)
         sizes = message.repetitions, message.buckets, message.heap_size, message.tail_size
@@ -75,6 +76,14 @@ def decode_configuration(stored: bytes, like: Configuration | None = None) -> Co
         raise
     except (DecodeError, InputError) as error:
         raise malformed(str(error)) from None
+
+
+def axis_count(message: StoredConfiguration) -> int:
+    """One for each column, and one for the offsets of each rule."""
+    count = message.dim + len(message.rules)
+    if not 1 <= message.dim <= count <= MAX_COLUMNS:
+        raise malformed(f"it has {count if message.dim else 0} columns; the limit is {MAX_COLUMNS}")
+    return count
 
 
 def encode_columns(columns: tuple[Column, ...] | None) -> bytes:
@@ -122,6 +131,8 @@ def _opened(columns: tuple[Column, ...] | None, message: StoredConfiguration) ->
 
 def _write_grid(grid: Grid, message: StoredConfiguration) -> None:
     if isinstance(grid, QuantileGrid):
+        message.rules.extend(encode_formula(rule.formula) for rule in grid.rules)
+        message.rules_off, grid = grid.rules_off, grid.counted
         message.quantile.knot_counts = encode_unsigned(np.array([len(axis.knots) for axis in grid.axes]))
         message.quantile.knots = b"".join(encode_floats(axis.knots) for axis in grid.axes)
         message.quantile.kinds = b"".join(axis.kinds.tobytes() for axis in grid.axes)
@@ -142,7 +153,9 @@ def _read_grid(message: StoredConfiguration, columns: tuple[Column, ...] | None)
     dim = message.dim
     match message.WhichOneof("grid"):
         case "quantile":
-            return QuantileGrid(_read_axes(message.quantile, dim), columns)
+            axes = _read_axes(message.quantile, axis_count(message))
+            rules = list(map(GridRule, map(decode_formula, message.rules), axes[dim:]))
+            return QuantileGrid(axes[:dim], columns, rules or (None if message.rules_off else ()))
         case "regular":
             return RegularGrid(dim, message.regular.width)
         case "aligned":

@@ -34,8 +34,8 @@ def encode_sketch(config: Configuration, contents: Contents, bare: bool) -> byte
         message.configuration = encode_configuration(config)
     message.randomness = contents.randomness
     if contents.n:
-        _write_entries(config.grid, contents.heap, message.heap)
-        _write_entries(config.grid, contents.tail, message.tail)
+        _write_entries(config.grid.counted, contents.heap, message.heap)
+        _write_entries(config.grid.counted, contents.tail, message.tail)
         _write_marginals(contents.marginals, message.marginals)
     if contents.residual is not None:
         message.residual = encode_signed(contents.residual)
@@ -51,7 +51,7 @@ def decode_sketch(payload: bytes, like: Configuration | None) -> tuple[Configura
     except DecodeError:
         raise malformed("its fields cannot be read") from None
     config = _read_configuration(message, like)
-    grid, residual, roughness = config.grid, None, None
+    grid, residual, roughness = config.grid.counted, None, None
     if message.roughness:
         roughness = decode_floats(message.roughness, grid.dim + 1, "the measures of roughness")
     if message.residual:

@@ -166,5 +166,5 @@ def test_what_was_lost_is_remembered_through_a_second_shrinking(rows):
     def roughness(sketch):
         return decode_small(unseal(sketch.to_bytes(max_bytes=9000))[1], None)[1].roughness
 
-    whole = sketched(QuantileGrid.fit(rows[:5000]), rows)
+    whole = sketched(QuantileGrid.fit(rows[:5000], rules=False), rows)
     assert (roughness(shrunk(whole, 1200)) > 3 * roughness(whole)).all()

@@ -12,6 +12,8 @@ from densketch.sketch.grids.grid import Grid
 from densketch.sketch.grids.quantile.axis import GridAxis
 from densketch.sketch.grids.quantile.cell_lookup import CellLookup
 from densketch.sketch.grids.quantile.fitting import category_axis, fit_axis, open_axis
+from densketch.sketch.grids.quantile.rules.finding import find_rules
+from densketch.sketch.grids.quantile.rules.formula import MAX_RULES, GridRule, check_rules
 from densketch.sketch.inputs.arguments import whole_number
 from densketch.sketch.inputs.columns import Column, as_columns, column_label
 from densketch.sketch.inputs.rows import as_rows, columns_naming, described_columns
@@ -28,12 +30,20 @@ class QuantileGrid(Grid):
     # The tables of many columns do not fit the cache, so each column's must serve many rows once loaded.
     least_block_rows = 4096
 
-    def __init__(self, axes: Sequence[GridAxis], columns: Iterable[str | Column] | None = None) -> None:
+    def __init__(
+        self,
+        axes: Sequence[GridAxis],
+        columns: Iterable[str | Column] | None = None,
+        rules: Sequence[GridRule] | None = (),
+    ) -> None:
+        """`rules` is None where they were turned off."""
         if not isinstance(axes, Sequence) or not all(isinstance(axis, GridAxis) for axis in axes):
             raise InputError("a QuantileGrid is made from data, by QuantileGrid.fit(X)")
         super().__init__(len(axes))
         self.axes = tuple(axes)
         self.columns = as_columns(columns, self.dim)
+        self.rules, self.rules_off = tuple(rules or ()), rules is None
+        check_rules(self.rules, axes)
         self.limits = np.full(self.dim, np.finfo(np.float64).max)
         self.cell_starts = np.cumsum([0, *(len(axis.edges) + 2 for axis in axes)])
         self.run_counts: Integers = np.array([axis.runs + 1 for axis in axes])
@@ -41,10 +51,11 @@ class QuantileGrid(Grid):
             self.centres = np.array([axis.centre for axis in axes])
 
     @classmethod
-    def fit(cls, X: object, columns: Iterable[str | Column] | None = None) -> Self:
+    def fit(cls, X: object, columns: Iterable[str | Column] | None = None, *, rules: bool = True) -> Self:
         """Fit the edges to X, ideally 1,000 to 10,000 rows. Later values may lie anywhere.
 
-        `columns` names the columns and says which hold text. A data frame brings its own.
+        `columns` names the columns and says which hold text. A data frame brings its own. With `rules`, the
+        grid also notes the columns that others determine, so that samples can keep those ties.
         """
         named = described_columns(X, columns)
         named = named and columns_naming(X, named)
@@ -64,7 +75,21 @@ class QuantileGrid(Grid):
             axes.append(
                 fit_axis(values, rows.shape[1]) if categories is None else category_axis(len(categories) + 1)
             )
-        return cls(axes, named)
+        most = min(MAX_RULES, MAX_COLUMNS - len(axes))
+        return cls(axes, named, find_rules(rows, axes, most) if rules else None)
+
+    @property
+    def counted(self) -> "QuantileGrid":
+        return self._with_offsets if self.rules else self
+
+    def widened(self, rows: Array) -> Array:
+        if not self.rules:
+            return rows
+        wide = np.empty((len(rows), self.dim + len(self.rules)))
+        wide[:, : self.dim] = rows
+        for column, rule in enumerate(self.rules, self.dim):
+            wide[:, column] = rule.formula.offsets(wide)
+        return wide
 
     def __repr__(self) -> str:
         return f"QuantileGrid(dim={self.dim})"
@@ -131,14 +156,23 @@ class QuantileGrid(Grid):
         return np.array([np.concatenate([*origins, [0.0]]), np.concatenate([*uppers, [np.nan]])])
 
     @cached_property
+    def _with_offsets(self) -> "QuantileGrid":
+        grid = QuantileGrid([*self.axes, *(rule.axis for rule in self.rules)])
+        if self.centres is not None:
+            grid.centres = np.array([axis.centre for axis in grid.axes])
+        return grid
+
+    @cached_property
     def _lookup(self) -> CellLookup:
         return CellLookup.of(self.axes)
 
     @cached_property
     def _parameters(self) -> dict[str, Array]:
+        numbers = [number for rule in self.rules for number in rule.numbers()]
+        rules = {"rules": np.array(numbers, dtype=np.float64)} if numbers else {}
         return {
             "edges": np.concatenate([axis.knots for axis in self.axes]),
             "edge counts": np.array([len(axis.knots) for axis in self.axes]),
             "edge kinds": np.concatenate([axis.kinds for axis in self.axes]),
             "text columns": np.array([not axis.outer for axis in self.axes]),
-        }
+        } | rules

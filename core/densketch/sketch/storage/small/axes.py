@@ -11,7 +11,11 @@ from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
 from densketch.sketch.storage.small.decimals import read_decimals, write_decimals
 from densketch.sketch.storage.small.range_coder import read_numbers, require, write_numbers
 from densketch.sketch.storage.stored_arrays import encode_floats, encode_unsigned
-from densketch.sketch.storage.stored_configuration import decode_configuration, encode_configuration
+from densketch.sketch.storage.stored_configuration import (
+    axis_count,
+    decode_configuration,
+    encode_configuration,
+)
 from densketch.v1.sketch_pb2 import StoredConfiguration
 from densketch.v1.small_pb2 import SmallAxes, SmallSketch
 
@@ -25,7 +29,7 @@ def write_configuration(config: Configuration) -> SmallSketch:
     rest = StoredConfiguration.FromString(encode_configuration(config))
     rest.quantile.Clear()
     return SmallSketch(
-        configuration=rest.SerializeToString(deterministic=True), axes=_write_axes(config.grid)
+        configuration=rest.SerializeToString(deterministic=True), axes=_write_axes(config.grid.counted)
     )
 
 
@@ -37,15 +41,14 @@ def read_configuration(message: SmallSketch, like: Configuration | None) -> Conf
         if (message.configuration, message.axes) == (expected.configuration, expected.axes):
             return like
     whole, axes = StoredConfiguration.FromString(message.configuration), message.axes
-    require(1 <= whole.dim <= MAX_COLUMNS, f"it has {whole.dim} columns; the limit is {MAX_COLUMNS}")
-    counts = read_numbers(axes.knot_counts, whole.dim)
+    counts = read_numbers(axes.knot_counts, axis_count(whole))
     require(counts.max() <= MAX_KNOTS and counts.sum() <= _MOST_KNOTS, "its grid has too many knots")
     kinds = read_numbers(axes.kinds, int(counts.sum()))
     require(np.all(kinds <= ATOM), "a knot is of an unknown kind")
     whole.quantile.knot_counts = encode_unsigned(counts)
     whole.quantile.knots = encode_floats(read_decimals(axes.knots, len(kinds)))
     whole.quantile.kinds = kinds.astype(np.uint8).tobytes()
-    whole.quantile.outer = (read_numbers(axes.outer, whole.dim) != 0).tobytes()
+    whole.quantile.outer = (read_numbers(axes.outer, len(counts)) != 0).tobytes()
     return decode_configuration(whole.SerializeToString(deterministic=True), like)
 
 

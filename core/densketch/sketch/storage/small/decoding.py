@@ -28,7 +28,7 @@ def decode_small(payload: bytes, like: Configuration | None) -> tuple[Configurat
         config = read_configuration(message, like)
     except DecodeError:
         raise malformed("its fields cannot be read") from None
-    grid, n = config.grid, message.n
+    grid, n = config.grid.counted, message.n
     if not n:
         require(not message.HasField("bins"), "it has bins but no records")
         return config, Contents.empty(grid, message.randomness)
@@ -56,7 +56,7 @@ def decode_small(payload: bytes, like: Configuration | None) -> tuple[Configurat
         else:
             bins, shares = meaning[kept.symbols[chosen]], weights[chosen]
         keys = grid.pack(bins)
-        pooled = pooled_weights(hash_keys(keys, config.salts), shares)
+        pooled = pooled_weights(hash_keys(keys, config.counted.salts), shares)
         parts.append(Entries(keys, pooled).taken(np.flatnonzero(pooled)))
     roughness = read_roughness(message, blur)
     return config, Contents(n, parts[0], parts[1], marginals, None, False, message.randomness, roughness)

@@ -47,9 +47,10 @@ def _within(blob: bytes, config: Configuration, contents: Contents, max_bytes: i
 
 class _Packer:
     def __init__(self, config: Configuration, contents: Contents, max_bytes: int) -> None:
+        self._message = message = write_configuration(config)
+        self._version, config = format_version(config), config.counted
         self._config, self._contents, self._max_bytes = config, contents, max_bytes
         weights = distinct_entries(config, contents).weights
-        self._message = message = write_configuration(config)
         self._grid_bytes = message.ByteSize()
         message.n, message.randomness = contents.n, contents.randomness
         message.weight, message.captured = int(weights.sum()), int(weights[: len(contents.heap)].sum())
@@ -125,4 +126,4 @@ class _Packer:
     def _sealed(self, kept: Kept, cost: float) -> bytes:
         self._message.bins.CopyFrom(self._source.written(kept, cost))
         payload = self._message.SerializeToString(deterministic=True)
-        return seal(Kind.SMALL, payload, format_version(self._config))
+        return seal(Kind.SMALL, payload, self._version)

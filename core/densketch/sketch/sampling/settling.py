@@ -1,0 +1,112 @@
+"""Working out the targets of rules in drawn rows, from their sources and their drawn offsets.
+
+Rows here are wide: the visible columns, then an offset for each rule.
+"""
+
+import numpy as np
+
+from densketch.sketch.grids.quantile.noise import are_twins
+from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
+from densketch.sketch.grids.quantile.rules.formula import GridRule
+from densketch.sketch.grids.steps import Steps
+from densketch.sketch.inputs.conditions import Box
+from densketch.sketch.kernels.arrays import Flags, Floats, Integers
+from densketch.sketch.marginals.cells import Cells
+from densketch.sketch.marginals.totals import Marginals
+from densketch.sketch.sampling.matching import in_range
+
+_OFF_STEP = 0.1  # of a step: a value that must move further to lie on one no longer keeps its rule
+
+
+class Settler:
+    def __init__(self, grid: QuantileGrid, marginals: Marginals, cells: Cells) -> None:
+        """`marginals` and `cells` are those of the counted grid."""
+        self._grid, self._marginals = grid, marginals
+        self._steps = Steps.of(marginals.usable_steps)
+        self._widths = np.full(marginals.size, np.nan)  # of the occupied cells
+        with np.errstate(over="ignore"):
+            self._widths[marginals.occupied] = cells.high - cells.low
+        sole = cells.sole_values()
+        self._widths[marginals.occupied[~np.isnan(sole) & (cells.column >= grid.dim)]] = 0
+        self._spellings = np.full(marginals.size, np.nan)  # of the cells that hold one value
+        self._spellings[marginals.occupied] = np.where(cells.low == cells.high, cells.low, sole)
+        # The drawn columns that each target follows from.
+        self._roots: dict[int, list[int]] = {}
+        for offset, rule in enumerate(grid.rules, grid.dim):
+            roots = (root for at in rule.formula.sources for root in self._roots.get(at, [at]))
+            self._roots[rule.formula.target] = [*dict.fromkeys(roots), offset]
+
+    def settled(self, drawn: Floats, box: Box | None = None) -> tuple[Floats, Integers]:
+        """The rows, and for each the first target that came out impossible or outside the box, or -1."""
+        rows, failed = drawn.copy(order="F"), np.full(len(drawn), -1)
+        for offset, rule in enumerate(self._grid.rules, self._grid.dim):
+            target = rule.formula.target
+            exact = rule.formula.values(rows) + rows[:, offset]
+            kept = rule.keeps(rows[:, offset])
+            used = ~np.isnan(exact + rows[:, target])
+            broken = np.flatnonzero(used & ~kept)
+            used[broken] = self._is_worth_working_out(rule, rows[broken], offset)
+            values = self.snapped(target, exact)
+            is_off_step = kept & (np.abs(values - exact) > _OFF_STEP * self._steps.size[target])
+            values, possible = self._checked(target, values, box)
+            # Where the rule is broken anyway, the drawn value will do in place of an impossible one.
+            used &= possible | kept
+            failed[(failed < 0) & used & (is_off_step | ~possible)] = target
+            rows[:, target] = np.where(used, values, rows[:, target])
+        return rows, failed
+
+    def aimed(self, drawn: Floats, target: int, box: Box | None) -> Floats:
+        """Moves one root of each row, that which has most room, so that the target comes out as drawn."""
+        reached = self.settled(drawn)[0][:, target]
+        roots = self._roots[target]
+        widths = [np.nan_to_num(self._width_at(root, drawn[:, root])) for root in roots]
+        effects = np.zeros((len(roots), len(drawn)))
+        for root, width, effect in zip(roots, widths, effects, strict=True):
+            if width.any():
+                probe = drawn.copy()
+                probe[:, root] += width
+                effect[:] = np.nan_to_num(self.settled(probe)[0][:, target] - reached)
+        levers, moved = np.abs(effects).argmax(axis=0), drawn.copy()
+        for lever, root in enumerate(roots):
+            at = np.flatnonzero((levers == lever) & (effects[lever] != 0))
+            shift = (drawn[at, target] - reached[at]) / effects[lever, at] * widths[lever][at]
+            values, possible = self._checked(root, self.snapped(root, drawn[at, root] + shift), box)
+            if root >= self._grid.dim:
+                rule = self._grid.rules[root - self._grid.dim]
+                possible &= rule.keeps(values) == rule.keeps(drawn[at, root])
+            moved[at[possible], root] = values[possible]
+        return moved
+
+    def snapped(self, column: int, values: Floats) -> Floats:
+        return self._steps[column].snapped(values) if self._marginals.usable_steps[column] > 0 else values
+
+    def _is_worth_working_out(self, rule: GridRule, broken: Floats, offset: int) -> Flags:
+        """A broken rule still serves where its offset is known better than its target, as with times."""
+        target = rule.formula.target
+        is_sharper = self._width_at(offset, broken[:, offset]) < self._width_at(target, broken[:, target])
+        return is_sharper | rule.keeps(rule.formula.offsets(broken))
+
+    def _checked(self, column: int, values: Floats, box: Box | None) -> tuple[Floats, Flags]:
+        """The values, and which of them the stream could have held: in its range, and in an occupied cell."""
+        clipped = values.clip(self._marginals.minimum[column], self._marginals.maximum[column])
+        possible = clipped == values
+        beyond = np.flatnonzero(~possible)
+        step = np.nan_to_num(self._marginals.usable_steps[column])
+        is_noise = are_twins(values[beyond], clipped[beyond])
+        possible[beyond] = is_noise | (np.abs(values[beyond] - clipped[beyond]) < _OFF_STEP * step)
+        values = np.where(possible, clipped, values)
+        cells = self._cells_of(column, values)
+        possible &= ~np.isnan(self._widths[cells])
+        others = np.flatnonzero(np.abs(self._spellings[cells] - values) > 0)
+        twins = others[are_twins(self._spellings[cells[others]], values[others])]
+        values[twins] = self._spellings[cells[twins]]
+        if box is not None and column in box.columns:
+            possible &= in_range(box, column, values)
+        return values, possible
+
+    def _width_at(self, column: int, values: Floats) -> Floats:
+        return self._widths[self._cells_of(column, values)]
+
+    def _cells_of(self, column: int, values: Floats) -> Integers:
+        grid = self._grid.counted
+        return np.searchsorted(grid.axes[column].cuts, values, "right") + int(grid.cell_starts[column])
