@@ -24,7 +24,7 @@ _LONGEST_REST = 10.0
 
 
 class Follower:
-    """Two threads. `view` is replaced whole, once it is prepared; `failure` is what ended either thread."""
+    """Two threads. `view` is replaced whole, once it is prepared; `failure` is what ended the first."""
 
     def __init__(self, stream: str, store: Store, policy: Policy) -> None:
         self.view = View(stream=stream, problem="the snapshotter is still reading the stream from Redis")
@@ -66,10 +66,11 @@ class Follower:
             rest = min(_LONGEST_REST, _ANALYSIS_REST * (time.monotonic() - start))
             if view.contents is not None and not view.contents.summarise(lambda: self._has_moved_on(start)):
                 return 0.0
-        except InputError as error:
+        except Exception as error:  # It would fail again after a restart, and requests can go on without it.
             self.drift, rest = [], _LONGEST_REST
             if self._throttle.allows("analysis", start):
-                log.warning("the windows cannot be analysed", extra=fields(cause=str(error)))
+                is_bug = not isinstance(error, InputError)
+                log.warning("the windows cannot be analysed", extra=fields(cause=str(error)), exc_info=is_bug)
         return max(_ANALYSIS_PAUSE, rest)
 
     def _has_moved_on(self, start: float) -> bool:

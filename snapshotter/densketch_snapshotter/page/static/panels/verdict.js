@@ -56,7 +56,7 @@ function findingList(findings, span) {
   const item = ({ kind, text, span: window }) =>
     h("li", {},
       h("span", { class: "pill" }, kind),
-      h("span", {}, h("bdi", {}, text), window.from !== span?.from || window.to !== span?.to ? h("span", { class: "note" }, ` ${format.span(window)}`) : null),
+      h("span", {}, h("bdi", {}, text), window.from !== span?.from || window.to !== span?.to ? h("span", { class: "note" }, ` · ${format.span(window)}`) : null),
     );
   const more = findings.length - FINDINGS_SHOWN;
   return h("ul", { id: "findings" },
