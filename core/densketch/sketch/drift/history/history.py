@@ -11,13 +11,14 @@ from numbers import Real
 
 from densketch.errors import InputError, MismatchError
 from densketch.sketch.density_sketch import DensitySketch
-from densketch.sketch.drift.history.explaining import findings
 from densketch.sketch.drift.history.findings import Verdict
-from densketch.sketch.drift.history.learning import Learner, Lesson
+from densketch.sketch.drift.history.learning import Learner
+from densketch.sketch.drift.history.lessons import Lesson
 from densketch.sketch.drift.history.measures import Measures, Window
 from densketch.sketch.drift.history.precedents import DAY, HOUR, WEEK
-from densketch.sketch.drift.history.profile import Profile
-from densketch.sketch.drift.history.shares import Shares, Tally
+from densketch.sketch.drift.history.profiles.profile import Profile
+from densketch.sketch.drift.history.profiles.shares import Shares, Tally
+from densketch.sketch.drift.history.telling.explaining import findings
 
 MOST_WINDOWS = 1500
 _PATIENCE, _LEAST_PATIENCE, _MOST_PATIENCE = 12 * HOUR, 6, 72

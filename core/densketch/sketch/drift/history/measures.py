@@ -11,16 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from densketch.sketch.drift.history.pairs import pair_columns
-from densketch.sketch.drift.history.profile import Profile
-from densketch.sketch.drift.history.shapes import shape_gaps
-from densketch.sketch.drift.history.shares import Group, ShareTable, Tally, angle
+from densketch.sketch.drift.history.profiles.pairs import MOST_PAIRED_COLUMNS, pair_columns
+from densketch.sketch.drift.history.profiles.profile import Profile
+from densketch.sketch.drift.history.profiles.shapes import shape_gaps
+from densketch.sketch.drift.history.profiles.shares import Group, ShareTable, Tally, angle
 from densketch.sketch.kernels.arrays import Array, Flags, Floats
 
 _LEAST_ANGLE = 0.08  # a share that goes from 0 to 0.6%, or from 50% to 58%
 _LEAST_SPREADS = 0.3
-_LEAST_CORRELATION = 0.12
-_LEAST_LOG_VOLUME = math.log(1.4)
+_LEAST_CORRELATION = 0.1
+_FEW_RECORDS = 100
+_LEAST_LOG_VOLUME = math.log(1.5)
 _STANDARD_ERRORS = 3.0  # and more with more columns
 
 
@@ -37,7 +38,7 @@ class Window:
 
 
 class Measure(NamedTuple):
-    family: str  # volume; missing, shape, tie, centre; pair; mix, new
+    family: str  # volume; missing, shape, tie, tails, centre; pair; mix, new
     columns: tuple[int, ...] = ()
     place: tuple[int, int] = (0, 0)  # in a profile's pairs
     group: Group | None = None
@@ -55,7 +56,7 @@ class Measures:
         names = [column.name for column in columns] if columns else map(str, range(self._dim))
         self.muted_columns: Flags = np.array([self._mutes(name) for name in names], dtype=np.bool_)
         self.all = [Measure("volume")]
-        for family in ("missing", "shape", "tie", "centre"):
+        for family in ("missing", "shape", "tie", "tails", "centre"):
             self.all += [Measure(family, (at,)) for at in range(self._dim)]
         pairs = pair_columns(self._dim).T.tolist()
         self.all += [
@@ -64,6 +65,7 @@ class Measures:
         self._fixed = len(self.all)
         self._muted = [self._mutes("(volume)")]
         self._muted += [any(self.muted_columns[at] for at in measure.columns) for measure in self.all[1:]]
+        self._pair_errors = 2 + math.log(max(len(pairs), 1)) / 3 + 1.5 * (self._dim > MOST_PAIRED_COLUMNS)
         self._groups: dict[Group, int] = {}
         self._errors = _STANDARD_ERRORS + math.log(max(self._dim, 1)) / 4
 
@@ -97,26 +99,31 @@ class Measures:
             return np.array([part(other) for other in others])
 
         levels, shares = stacked(lambda p: p.shapes.levels), stacked(lambda p: p.shapes.shares)
-        shape, tie = np.arcsin(shape_gaps(ours.shapes.levels, ours.shapes.shares, levels, shares))
+        shape, tie, tails = np.arcsin(shape_gaps(ours.shapes.levels, ours.shapes.shares, levels, shares))
         missing = np.abs(angle(ours.missing) - angle(stacked(lambda p: p.missing)))
         centre = np.abs(ours.centre - stacked(lambda p: p.centre))
-        tie[:, self._text] = centre[:, self._text] = np.nan
+        tie[:, self._text] = tails[:, self._text] = centre[:, self._text] = np.nan
         pairs = np.abs(ours.pairs.values - stacked(lambda p: p.pairs.values)).reshape(len(others), -1)
+
+        # A few records show no dependence even where there is some, and would excuse its loss.
+        pairs[stacked(lambda p: p.size) < min(ours.size / 2, _FEW_RECORDS)] = np.nan
 
         by_record = (1 / ours.n + 1 / stacked(lambda p: float(p.n)))[:, None]
         by_bin = (1 / ours.size + 1 / stacked(lambda p: p.size))[:, None]
         by_value = 1 / ours.present + 1 / stacked(lambda p: p.present)
-        spreads = np.maximum(ours.spread, stacked(lambda p: p.spread)) ** 2
+        spreads = stacked(lambda p: p.spread) ** 2
+        # A window's own spread counts for less: wild values widen it as they move the centre.
+        own = (self._errors**2 / ours.present + (0.8 * _LEAST_SPREADS) ** 2) * ours.spread**2
         # A constant's sum is rounded, and so its mean can differ in the last digits.
         rounding = (1e-9 * ours.centre) ** 2 + 1e-300
         slack = [
             np.broadcast_to(self._slack(by_record / 4, _LEAST_ANGLE), missing.shape),
             self._slack(by_value / 3, _LEAST_ANGLE),
-            self._slack(by_value / 4, _LEAST_ANGLE),
-            self._slack(by_value, _LEAST_SPREADS) * spreads + rounding,
-            np.broadcast_to(self._slack(by_bin / 2, _LEAST_CORRELATION), pairs.shape),
+            *[self._slack(by_value / 4, _LEAST_ANGLE)] * 2,
+            np.maximum(self._slack(by_value, _LEAST_SPREADS) * spreads, own) + rounding,
+            np.broadcast_to(self._pair_errors**2 * by_bin / 2 + _LEAST_CORRELATION**2, pairs.shape),
         ]
-        return np.hstack([missing, shape, tie, centre, pairs]), np.hstack(slack)
+        return np.hstack([missing, shape, tie, tails, centre, pairs]), np.hstack(slack)
 
     def _slack(self, variance: Floats, least: float) -> Floats:
         return self._errors**2 * variance + least**2

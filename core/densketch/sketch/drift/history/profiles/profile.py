@@ -6,10 +6,10 @@ import numpy as np
 
 from densketch.errors import InputError
 from densketch.sketch.density_sketch import DensitySketch
-from densketch.sketch.drift.history.pairs import Pairs
-from densketch.sketch.drift.history.shapes import Shapes
-from densketch.sketch.drift.history.shares import Shares
-from densketch.sketch.drift.history.values import Values, weighted_bins
+from densketch.sketch.drift.history.profiles.pairs import Pairs
+from densketch.sketch.drift.history.profiles.shapes import Shapes
+from densketch.sketch.drift.history.profiles.shares import Shares
+from densketch.sketch.drift.history.profiles.values import Values, weighted_bins
 from densketch.sketch.drift.levels import Levels
 from densketch.sketch.grids.grid import Grid
 from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid

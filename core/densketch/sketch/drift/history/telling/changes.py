@@ -7,10 +7,10 @@ import numpy as np
 
 from densketch.sketch.drift.history.findings import Condition
 from densketch.sketch.drift.history.measures import Measure, Window
-from densketch.sketch.drift.history.profile import Profile
-from densketch.sketch.drift.history.ranges import Gain, greatest_gain, inclusive, level_bounds
-from densketch.sketch.drift.history.shares import RISING_KINDS, Group, ShareTable, angle
-from densketch.sketch.drift.history.wording import (
+from densketch.sketch.drift.history.profiles.profile import Profile
+from densketch.sketch.drift.history.profiles.shares import RISING_KINDS, Group, ShareTable, angle
+from densketch.sketch.drift.history.telling.ranges import Gain, greatest_gain, inclusive, level_bounds
+from densketch.sketch.drift.history.telling.wording import (
     number,
     numbers_apart,
     percent,
@@ -96,9 +96,8 @@ def share_change(window: Window, usual: Sequence[Window], group: Group) -> Chang
         if group.kind == "rule":
             return Change("rule", (), f"fails in {percent(total[0])} of the records, {before}")
         reason = labels[int((shares[0] - shares[1:].mean(axis=0)).argmax())]
-        return Change(
-            group.kind, (), f"{percent(total[0])} rejected (most of the rise is {reason}), {before}"
-        )
+        mostly = f" (most of the rise is {reason})" if reason else ""
+        return Change(group.kind, (), f"{percent(total[0])} of the records rejected{mostly}, {before}")
     if group.kind == "field" or not labels:
         labels, shares = [*labels, _ABSENT], np.column_stack([shares, 1 - total])
     rises = angle(shares[0]) - angle(np.median(shares[1:], axis=0))

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densketch.sketch.drift.history.profile import Profile
-from densketch.sketch.drift.history.shares import angle
-from densketch.sketch.drift.history.wording import usual_range
+from densketch.sketch.drift.history.profiles.profile import Profile
+from densketch.sketch.drift.history.profiles.shares import angle
+from densketch.sketch.drift.history.telling.wording import usual_range
 from densketch.sketch.grids.aligned import AlignedGrid
 from densketch.sketch.grids.grid import Grid
 from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid

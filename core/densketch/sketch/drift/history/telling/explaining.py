@@ -7,14 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from densketch.sketch.density_sketch import DensitySketch
-from densketch.sketch.drift.history import changes
-from densketch.sketch.drift.history.changes import Change
 from densketch.sketch.drift.history.findings import Condition, Finding
-from densketch.sketch.drift.history.learning import Learner, Lesson, held_back
+from densketch.sketch.drift.history.learning import Learner
+from densketch.sketch.drift.history.lessons import Lesson, held_back
 from densketch.sketch.drift.history.measures import Measure, Window
-from densketch.sketch.drift.history.shares import Group
-from densketch.sketch.drift.history.tracing import traced
-from densketch.sketch.drift.history.wording import clause
+from densketch.sketch.drift.history.precedents import TIME_OF_DAY, has_time_of_day
+from densketch.sketch.drift.history.profiles.shares import Group
+from densketch.sketch.drift.history.telling import changes
+from densketch.sketch.drift.history.telling.changes import Change
+from densketch.sketch.drift.history.telling.tracing import traced
+from densketch.sketch.drift.history.telling.wording import clause
 
 MOST_FINDINGS = 20
 _MOST_TRACED = 3
@@ -31,7 +33,7 @@ def findings(
     if profile:
         names = [column.name for column in profile.columns] if profile.columns else [*range(profile.grid.dim)]
     precedents = learner.precedents(window, past)
-    chosen = [past[at] for at in precedents.places.tolist()]
+    chosen = precedents.lessons
     trusted = ~held_back(chosen, lesson.settled)
     alarms = list(_distinct(learner.measures.all, lesson, names))[:MOST_FINDINGS]
     changed = {measure.columns[0] for _, measure in alarms if len(measure.columns) == 1}
@@ -44,7 +46,11 @@ def findings(
         choices = (able & trusted[:, at] & precedents.in_view[view], able & precedents.in_view[view])
         usual = [chosen[place].window for place in np.flatnonzero(next(filter(np.any, choices), able))]
         change = _change(window, usual, measure)
-        change = replace(change, text=change.text + _WHEN[view])
+        change = replace(
+            change,
+            text=change.text
+            + (" of late" if view == TIME_OF_DAY and not has_time_of_day(window) else _WHEN[view]),
+        )
         conditions: dict[int, Condition] = {}
         if (
             sketch is not None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from densketch.sketch.counting.contents import Contents, Entries
-from densketch.sketch.drift.history.shapes import quantile_places
+from densketch.sketch.drift.history.profiles.shapes import quantile_places
 from densketch.sketch.drift.levels import running_totals
 from densketch.sketch.grids.grid import Grid
 from densketch.sketch.grids.lattice import LatticeGrid

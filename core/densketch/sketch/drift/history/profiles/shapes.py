@@ -53,19 +53,21 @@ def quantile_places(column: Integers, shares: Floats, ranks: Floats) -> tuple[In
 
 @kernel
 def shape_gaps(levels: Array, shares: Array, other_levels: Array, other_shares: Array) -> Floats:
-    """[2, others, dim]: the greatest gap in cumulative share, and the greatest gain of a single level.
+    """[3, others, dim]: the greatest gap in cumulative share, the greatest gain of a single level, and the
+    gain beyond the other's usual range.
 
-    Both are sines of the angle between two shares.
+    All are sines of the angle between two shares.
     """
-    gaps = np.full((2, len(other_levels), len(levels)), np.nan)
+    gaps = np.full((3, len(other_levels), len(levels)), np.nan)
     knots = levels.shape[1]
+    first, last = knots // 20, knots - 1 - knots // 20
     for other in range(len(other_levels)):
         for column in range(len(levels)):
             ours, theirs = shares[column], other_shares[other, column]
             if np.isnan(ours[0, 0]) or np.isnan(theirs[0, 0]):
                 continue
             our_levels, their_levels = levels[column], other_levels[other, column]
-            gap = gain = 0.0
+            gap = gain = under = over = 0.0
             at = 0
             for knot in range(knots):
                 if knot and our_levels[knot] == our_levels[knot - 1]:
@@ -81,8 +83,14 @@ def shape_gaps(levels: Array, shares: Array, other_levels: Array, other_shares: 
                     least = theirs[at - 1, 1] if at else 0.0
                     most = theirs[at, 0] if at < knots else 1.0
                     gap = max(gap, _excess(up_to, most), _excess(least, below))
+                if our_levels[knot] < their_levels[first]:
+                    under = up_to
+                elif our_levels[knot] > their_levels[last]:
+                    over = max(over, 1.0 - below)
                 gain = max(gain, _excess(up_to - below, max(most - least, 0.0)))
             gaps[0, other, column], gaps[1, other, column] = min(gap, 1.0), min(gain, 1.0)
+            beyond = _excess(min(under + over, 1.0), theirs[first, 0] + 1.0 - theirs[last, 1])
+            gaps[2, other, column] = min(beyond, 1.0)
     return gaps
 
 

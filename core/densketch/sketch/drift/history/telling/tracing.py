@@ -1,0 +1,125 @@
+"""Sets up the search for a change's slice, and reads its result as conditions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from densketch.sketch.density_sketch import DensitySketch
+from densketch.sketch.drift.history.findings import Condition
+from densketch.sketch.drift.history.profiles.profile import Profile, category
+from densketch.sketch.drift.history.profiles.values import bin_values, weighted_bins
+from densketch.sketch.drift.history.telling.changes import Change
+from densketch.sketch.drift.history.telling.ranges import half_width, inclusive
+from densketch.sketch.drift.history.telling.slices import Cut, Rows, Tracer
+from densketch.sketch.drift.history.telling.wording import numbers_apart
+from densketch.sketch.kernels.arrays import Flags, Floats, Integers
+
+_USUAL_WINDOWS = 48
+_MOST_VALUES = 2_000_000
+_RANKS = np.array([0.002, 0.1, 0.3, 0.6, 0.85, 0.97, 0.998])
+
+
+def traced(
+    sketch: DensitySketch, ours: Profile, usual: Sequence[Profile], change: Change, free: list[int]
+) -> tuple[Change, dict[int, Condition]]:
+    """The change, and the conditions on `free` columns that confine it, if any do.
+
+    A pair's dependence also changes when one of the two moves in a slice, and is then told as that.
+    """
+    if not usual:
+        return change, {}
+    rows = _rows(sketch, ours, usual[-_USUAL_WINDOWS:])
+    text = np.array(
+        [bool(ours.columns and ours.columns[at].categories is not None) for at in range(sketch.dim)]
+    )
+    found = []
+    for column in change.columns:
+        if change.kind == "joint" and text[column]:
+            continue
+        classes = np.zeros(len(rows.weights), dtype=np.int64)
+        if change.kind in ("shift", "joint"):
+            classes = _ranked(rows, column)
+        if change.selects:
+            classes = np.where(_selected(rows, ours, column, change.selects[0]), 0, classes + 1)
+        if cuts := Tracer(rows, classes, [at for at in free if at != column], text).trace():
+            found.append((column, cuts))
+    if not found:
+        return change, {}
+    column, cuts = max(found, key=lambda each: each[1][0].gain)
+    if change.kind == "joint":
+        if not (moved := _moved(rows, ours, column, cuts)):
+            return change, {}
+        change = moved
+    return change, {cut.column: _condition(ours, cut) for cut in sorted(cuts, key=lambda cut: cut.column)}
+
+
+def _ranked(rows: Rows, column: int) -> Integers:
+    """Classes by the usual quantiles, and one for missing values."""
+    values = rows.values[:, column]
+    usual = np.sort(values[rows.usual & ~np.isnan(values)])
+    places = (_RANKS * (len(usual) - 1)).astype(np.int64) if len(usual) else []
+    # The edges lie above the upper quantiles and below the lower ones, so that what is beyond is a class.
+    edges = np.unique(
+        np.where(_RANKS[: len(places)] > 0.5, np.nextafter(usual[places], np.inf), usual[places])
+    )
+    return np.where(np.isnan(values), len(edges) + 1, np.searchsorted(edges, values, "right"))
+
+
+def _moved(rows: Rows, ours: Profile, column: int, cuts: list[Cut]) -> Change | None:
+    """The move of the column's median within the slice, unless the records outside it moved the other way."""
+    within, values = np.logical_and.reduce([cut.holds for cut in cuts]), rows.values[:, column]
+    parts = [within & ~rows.usual, within & rows.usual, ~within & ~rows.usual, ~within & rows.usual]
+    parts = [part & np.isfinite(values) for part in parts]
+    if not all(part.any() for part in parts):
+        return None
+    now, before = (_median(values[part], rows.weights[part]) for part in parts[:2])
+    ranks = np.searchsorted(np.sort(values[rows.usual]), values) / np.count_nonzero(rows.usual)
+    means = [np.average(ranks[part], weights=rows.weights[part]) for part in parts]
+    # Rows that only traded values, as in a broken correlation, leave the column's mean rank where it was.
+    inside = (means[0] - means[1]) * rows.weights[parts[0]].sum()
+    outside = (means[2] - means[3]) * rows.weights[parts[2]].sum()
+    if now == before or inside * outside < -0.6 * inside**2:
+        return None
+    written = numbers_apart(now, before)
+    return Change("shift", (column,), f"median about {written(now)}, usually about {written(before)}")
+
+
+def _median(values: Floats, weights: Floats) -> float:
+    order = np.argsort(values, kind="stable")
+    return float(values[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]])
+
+
+def _rows(sketch: DensitySketch, ours: Profile, usual: Sequence[Profile]) -> Rows:
+    bins, weights = weighted_bins(sketch.grid, sketch._state.view().contents)
+    step = -(-bins.size // _MOST_VALUES)
+    bins, weights = bins[::step], weights[::step]
+    earlier = np.concatenate([other.bins for other in usual])
+    weights = np.append(weights * (ours.size / step / weights.sum()), np.ones(len(earlier)))
+    return Rows(
+        bin_values(sketch.grid, np.concatenate([bins, earlier])),
+        weights,
+        np.arange(len(weights)) >= len(bins),
+    )
+
+
+def _selected(rows: Rows, ours: Profile, column: int, condition: Condition) -> Flags:
+    values = rows.values[:, column]
+    if condition is None:
+        return np.asarray(np.isnan(values))
+    if isinstance(condition, str):
+        assert ours.columns is not None
+        return np.asarray(np.round(values) == ours.columns[column].encode([condition])[0])
+    low, high = condition
+    values = values - half_width(ours.grid, column)
+    # The range may begin inside a bin, which is then taken whole.
+    least = -np.inf if low is None else values[values <= low].max(initial=-np.inf)
+    return np.asarray((values >= least) & (values <= (np.inf if high is None else high)))
+
+
+def _condition(ours: Profile, cut: Cut) -> Condition:
+    if np.isnan(cut.low):
+        return None
+    if ours.columns and ours.columns[cut.column].categories is not None:
+        return category(ours.columns[cut.column], cut.low)
+    half = half_width(ours.grid, cut.column)
+    return inclusive(cut.low - half, cut.high - half, bool(ours.whole[cut.column]))
