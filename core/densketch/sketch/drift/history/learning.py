@@ -13,7 +13,14 @@ import numpy as np
 from densketch.sketch.drift.history.lessons import LEARNING_WINDOWS, Lesson, padded
 from densketch.sketch.drift.history.limits import bar, usual_gaps
 from densketch.sketch.drift.history.measures import Measures, Window
-from densketch.sketch.drift.history.precedents import ANY_TIME, DAY, TIME_OF_DAY, WEEK, Precedents, has_time_of_day
+from densketch.sketch.drift.history.precedents import (
+    ANY_TIME,
+    DAY,
+    TIME_OF_DAY,
+    WEEK,
+    Precedents,
+    has_time_of_day,
+)
 
 _FIRST_TAUGHT = 4  # earlier windows have too few precedents to say what is usual
 _PRECEDENTS, _PRECEDENTS_WHEN_WIDE, _WIDE = 144, 48, 2000
@@ -53,7 +60,7 @@ class Learner:
         gaps, slack = self.measures.gaps(window, [lesson.window for lesson in precedents.lessons])
         width = gaps.shape[1]
         onset, settled = padded(last.onset, width, np.nan), padded(last.settled, width, -np.inf)
-        gap, slack, unexcused = precedents.nearest(gaps, slack, settled)
+        gap, slack, unexcused = precedents.nearest(gaps, slack, onset, settled)
         # A rhythm must have been seen a few times, since the stream began or last changed for good.
         gap[window.start - np.maximum(settled[0], past[0].window.start) < _VIEW_AGES] = np.nan
 
@@ -73,8 +80,9 @@ class Learner:
         views = np.where(
             by_view[ANY_TIME] >= raised * _WHILE_ALARMED**lasting, ANY_TIME, by_view.argmax(axis=0)
         )
-        # A window that says nothing of a measure, as a silent one, does not end its alarm.
-        unheard = np.where(np.isnan(gap[ANY_TIME]), onset, np.nan)
+        # An alarm does not end with a window that is silent, or as far out but too small to be sure.
+        as_far = gap[ANY_TIME] >= np.maximum(0.8 * padded(last.gaps, width, 0), np.sqrt(slack[ANY_TIME]) / 2)
+        unheard = np.where(np.isnan(gap[ANY_TIME]) | as_far, onset, np.nan)
         return Lesson(
             window=window,
             earlier=earlier,

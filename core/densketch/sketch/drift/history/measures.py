@@ -19,6 +19,7 @@ from densketch.sketch.kernels.arrays import Array, Flags, Floats
 
 _LEAST_ANGLE = 0.08  # a share that goes from 0 to 0.6%, or from 50% to 58%
 _LEAST_SPREADS = 0.3
+_LEAST_SHOULDER_SPREADS = 3.0  # for gross moves, in a column whose ranks change too much to show them
 _LEAST_CORRELATION = 0.1
 _FEW_RECORDS = 100
 _LEAST_LOG_VOLUME = math.log(1.5)
@@ -38,7 +39,7 @@ class Window:
 
 
 class Measure(NamedTuple):
-    family: str  # volume; missing, shape, tie, tails, centre; pair; mix, new
+    family: str  # volume; missing, shape, tie, tails, centre, shoulders; pair; mix, new
     columns: tuple[int, ...] = ()
     place: tuple[int, int] = (0, 0)  # in a profile's pairs
     group: Group | None = None
@@ -56,7 +57,7 @@ class Measures:
         names = [column.name for column in columns] if columns else map(str, range(self._dim))
         self.muted_columns: Flags = np.array([self._mutes(name) for name in names], dtype=np.bool_)
         self.all = [Measure("volume")]
-        for family in ("missing", "shape", "tie", "tails", "centre"):
+        for family in ("missing", "shape", "tie", "tails", "centre", "shoulders"):
             self.all += [Measure(family, (at,)) for at in range(self._dim)]
         pairs = pair_columns(self._dim).T.tolist()
         self.all += [
@@ -102,7 +103,9 @@ class Measures:
         shape, tie, tails = np.arcsin(shape_gaps(ours.shapes.levels, ours.shapes.shares, levels, shares))
         missing = np.abs(angle(ours.missing) - angle(stacked(lambda p: p.missing)))
         centre = np.abs(ours.centre - stacked(lambda p: p.centre))
-        tie[:, self._text] = tails[:, self._text] = centre[:, self._text] = np.nan
+        shoulders = np.abs(ours.shoulders - stacked(lambda p: p.shoulders)).max(axis=1)
+        for of_numbers in (tie, tails, centre, shoulders):
+            of_numbers[:, self._text] = np.nan
         pairs = np.abs(ours.pairs.values - stacked(lambda p: p.pairs.values)).reshape(len(others), -1)
 
         # A few records show no dependence even where there is some, and would excuse its loss.
@@ -121,9 +124,10 @@ class Measures:
             self._slack(by_value / 3, _LEAST_ANGLE),
             *[self._slack(by_value / 4, _LEAST_ANGLE)] * 2,
             np.maximum(self._slack(by_value, _LEAST_SPREADS) * spreads, own) + rounding,
+            (_LEAST_SHOULDER_SPREADS**2 * spreads + ours.spread**2 / 25) * (1 + 20 * by_value) + rounding,
             np.broadcast_to(self._pair_errors**2 * by_bin / 2 + _LEAST_CORRELATION**2, pairs.shape),
         ]
-        return np.hstack([missing, shape, tie, tails, centre, pairs]), np.hstack(slack)
+        return np.hstack([missing, shape, tie, tails, centre, shoulders, pairs]), np.hstack(slack)
 
     def _slack(self, variance: Floats, least: float) -> Floats:
         return self._errors**2 * variance + least**2

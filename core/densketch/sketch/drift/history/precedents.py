@@ -17,6 +17,7 @@ from densketch.sketch.kernels.compiled import kernel
 HOUR, DAY, WEEK = 3600, 86_400, 604_800
 ANY_TIME, TIME_OF_DAY, TIME_OF_WEEK = range(3)
 _LATEST = 14
+_RUN_UP = 4  # the windows before a lasting alarm may be part of its incident
 # Among many windows some are near by chance, so the gap is the mean of a share of them.
 _NEAREST_SHARES = (0.03, 0.16)
 
@@ -49,10 +50,14 @@ class Precedents:
         lessons = [past[at] for at in np.flatnonzero(chosen).tolist()]
         return cls(window, lessons, ages[chosen], np.array([chosen, daily, weekly])[:, chosen])
 
-    def nearest(self, gaps: Floats, slack: Floats, settled: Floats) -> tuple[Floats, Floats, Floats]:
+    def nearest(
+        self, gaps: Floats, slack: Floats, onset: Floats, settled: Floats
+    ) -> tuple[Floats, Floats, Floats]:
         """[views, measures]: the gap to the nearest, its slack, and the gap if nothing were excused."""
         window, ages, views = self.window, self.ages[:, None], self.in_view[:, :, None]
         trusted, every = ~held_back(self.lessons, settled), np.ones(gaps.shape, dtype=np.bool_)
+        starts = np.array([lesson.window.start for lesson in self.lessons])[:, None]
+        trusted &= ~(starts >= onset - _RUN_UP * window.span)
         by_view = [
             _nearest(gaps, slack, trusted & view, max(round(view.sum() * share), least))
             for view, share, least in zip(views, _NEAREST_SHARES, (2, 1), strict=False)
@@ -70,7 +75,6 @@ class Precedents:
         )
         rare = stacked([lesson.rare for lesson in self.lessons], gaps.shape[1], False)
         rare |= np.array([lesson.learning for lesson in self.lessons])[:, None]
-        starts = np.array([lesson.window.start for lesson in self.lessons])[:, None]
         fresh = (starts >= settled[0]) & (window.start < settled[1] + LEARNING_WINDOWS * window.span)
         excuse = _nearest(gaps, slack, (again & rare) | (fresh & trusted), 1)[:, None]
         gap, slack = np.where(excuse[0] < plain[0], excuse, plain)

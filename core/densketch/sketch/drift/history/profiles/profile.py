@@ -36,6 +36,7 @@ class Profile:
     median: Floats
     centre: Floats  # the mean and
     spread: Floats  # the standard deviation, with the outermost values drawn in
+    shoulders: Floats  # [2, dim] a low and a high quantile
     mode: Floats  # [3, dim] the heaviest level, its share, and its value if it holds only one
     pairs: Pairs
     shares: tuple[Shares, ...]
@@ -54,7 +55,7 @@ class Profile:
         missing = np.bincount(cells.column, cells.count * np.isnan(cells.mean), grid.dim) / contents.n
         present = (1 - missing) * contents.n
         held = Values.of_cells(grid, contents, cells) if exact else Values.of_bins(grid, contents)
-        median, centre, spread = held.middles()
+        median, centre, spread, *shoulders = held.middles()
         return cls(
             grid=grid,
             columns=sketch.columns,
@@ -67,6 +68,7 @@ class Profile:
             median=median,
             centre=centre,
             spread=spread,
+            shoulders=np.array(shoulders),
             mode=held.modes(),
             pairs=Pairs.of(levels),
             shares=(_categories(sketch.columns or (), held, present, sketch.n),),

@@ -13,7 +13,7 @@ from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
 from densketch.sketch.kernels.arrays import Array, Floats, Integers
 from densketch.sketch.marginals.cells import Cells
 
-_TRIMMED = 0.05
+_TRIMMED, _SHOULDER = 0.05, 0.15
 _LARGEST = 1e150  # leaves room for squares
 
 
@@ -57,17 +57,17 @@ class Values:
         return cls(grid.dim, column, level, shares, level.clip(least, greatest), np.zeros(len(level)), sole)
 
     def middles(self) -> Floats:
-        """[3, dim]: the median; and the mean and standard deviation, with the outermost values drawn in."""
-        column, ranks = self.column, np.array([_TRIMMED, 0.5, 1 - _TRIMMED])
+        """[5, dim]: the median; the mean and spread, with the outermost values drawn in; the shoulders."""
+        column, ranks = self.column, np.array([_TRIMMED, 0.5, 1 - _TRIMMED, _SHOULDER, 1 - _SHOULDER])
         held, places = quantile_places(column, self.shares, ranks)
         beyond = (running_totals(self.shares, column)[places] - ranks) / self.shares[places]
-        quantiles = np.full((3, self.dim), np.nan)
+        quantiles = np.full((len(ranks), self.dim), np.nan)
         quantiles[:, held] = (self.mean[places] + self.reach[places] * (1 - 2 * beyond.clip(0, 1))).T
-        low, median, high = quantiles.clip(-_LARGEST, _LARGEST)
+        low, median, high, *shoulders = quantiles.clip(-_LARGEST, _LARGEST)
         offsets = self.mean.clip(low[column], high[column]) - median[column]
         mean = np.bincount(column, self.shares * offsets, self.dim)
         variance = np.bincount(column, self.shares * (offsets - mean[column]) ** 2, self.dim)
-        return np.array([quantiles[1], median + mean, np.sqrt(variance)])
+        return np.array([quantiles[1], median + mean, np.sqrt(variance), *shoulders])
 
     def modes(self) -> Floats:
         """[3, dim]: each column's heaviest level, its share, and its sole value."""

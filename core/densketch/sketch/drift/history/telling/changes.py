@@ -97,7 +97,7 @@ def share_change(window: Window, usual: Sequence[Window], group: Group) -> Chang
             return Change("rule", (), f"fails in {percent(total[0])} of the records, {before}")
         reason = labels[int((shares[0] - shares[1:].mean(axis=0)).argmax())]
         mostly = f" (most of the rise is {reason})" if reason else ""
-        return Change(group.kind, (), f"{percent(total[0])} of the records rejected{mostly}, {before}")
+        return Change(group.kind, (), f"{percent(total[0])} rejected{mostly}, {before}")
     if group.kind == "field" or not labels:
         labels, shares = [*labels, _ABSENT], np.column_stack([shares, 1 - total])
     rises = angle(shares[0]) - angle(np.median(shares[1:], axis=0))
