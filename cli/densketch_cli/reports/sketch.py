@@ -54,11 +54,13 @@ def sketch_lines(facts: dict[str, Any]) -> list[str]:
     ]
 
 
+def kept_share(share: float) -> str:
+    """Rounded down, so that 100% means every record."""
+    return f"{math.floor(share * 1000) / 10:g}%"
+
+
 def _rule_row(rule: dict[str, Any]) -> list[str]:
-    if rule["share"] is None:
-        return [rule["text"], "-"]
-    # Rounded down, so that 100% means every record.
-    return [rule["text"], f"{math.floor(rule['share'] * 1000) / 10:g}% of {rule['records']:,}"]
+    return [rule["text"], f"{kept_share(rule['share'])} of {rule['records']:,}" if rule["records"] else "-"]
 
 
 def _column_facts(sketch: DensitySketch, index: int, column: Column) -> dict[str, Any]:

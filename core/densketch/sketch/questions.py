@@ -18,6 +18,7 @@ from densketch.sketch.inputs.conditions import Where, as_box
 from densketch.sketch.inputs.rows import as_rows
 from densketch.sketch.kernels.arrays import Array, Floats, Integers
 from densketch.sketch.marginals.summary import Marginal, column_step, lattice_marginal, quantile_marginal
+from densketch.sketch.novel import NovelSampler
 from densketch.sketch.rules import Rule, conformed, rules_of
 from densketch.sketch.state import Queries, State
 
@@ -152,12 +153,28 @@ class Questions:
         return self._anomaly_model().causes(self._points(X))
 
     def sample(
-        self, count: int, seed: int | None = None, heap_only: bool = False, where: Where | None = None
+        self,
+        count: int,
+        seed: int | None = None,
+        heap_only: bool = False,
+        where: Where | None = None,
+        *,
+        novel: bool = False,
     ) -> Floats:
-        """`count` rows. `heap_only` is Algorithm 3; `where` maps columns to inclusive (low, high) ranges."""
+        """`count` rows. `heap_only` is Algorithm 3; `where` maps columns to inclusive (low, high) ranges.
+
+        Plain rows can be copies of records. `novel` ones are from a model where no rare record stands alone.
+        """
         count = whole_number("count", count, 0, _MOST_VALUES // self.dim)
         rng = generator(seed)
         box, view = as_box(where, self.columns, self.dim), self._occupied_view()
+        if novel:
+            if heap_only:
+                raise InputError("give either novel or heap_only, not both")
+            sketch = cast("DensitySketch", self)
+            if view.novel is None or view.novel.columns != self.columns:
+                view.novel = NovelSampler(sketch, view.contents)
+            return view.novel.draw(sketch, count, rng, box)
         if heap_only and not len(view.counted.heap):
             raise EmptyError("the sketch's heap is empty")
         return view.sampler.draw(count, rng, bool(heap_only), box)

@@ -21,6 +21,7 @@ from densketch.sketch.counting.projection import visible_contents
 from densketch.sketch.density.estimators import Density
 from densketch.sketch.grids.lattice import LatticeGrid
 from densketch.sketch.kernels.arrays import Array, Floats, Integers
+from densketch.sketch.novel import NovelSampler
 from densketch.sketch.sampling import Sampler
 from densketch.sketch.sampling.lattice_sampler import LatticeSampler
 from densketch.sketch.sampling.ruled_sampler import RuledSampler
@@ -32,6 +33,7 @@ class Queries:
     """One state of a sketch, with what queries derive from it. Threads that race only repeat work."""
 
     anomaly: AnomalyModel | None = None
+    novel: NovelSampler | None = None
 
     def __init__(self, config: Configuration, counted: Contents) -> None:
         self._config, self.counted = config, counted
