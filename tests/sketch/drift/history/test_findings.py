@@ -3,6 +3,8 @@ import re
 import numpy as np
 import pytest
 
+from densketch import QuantileGrid
+from densketch.sketch.drift import History
 from tests.sketch.drift.history.shop import (
     AGE,
     APP,
@@ -76,3 +78,19 @@ def test_where_selects_the_changed_records(history):
     finding = history.judge(sketch, NOW).findings[0]
     assert finding.where["age"] == (70, None)
     assert sketch.count(finding.where) == pytest.approx(changed.sum(), rel=0.05)
+
+
+def test_a_rule_that_begins_to_fail_is_a_finding():
+    def bills(seed):
+        net, tax = np.random.default_rng(seed).integers(100, 9000, (2, 1000)).astype(float)
+        return np.column_stack([net, tax, net + tax])
+
+    grid, history = QuantileGrid.fit(bills(0), ["net", "tax", "total"]), History(HOUR)
+    for at in range(24):
+        history.add(sketched(bills(at), grid), at * HOUR)
+    rows = bills(30)
+    rows[:100, 2] += 1
+    sketch = sketched(rows, grid)
+    (finding,) = history.judge(sketch, NOW).findings
+    assert (finding.kind, set(finding.columns)) == ("rule", {"net", "tax", "total"})
+    assert finding.text == f"{sketch.rules[0].text}: fails in 10% of the records, usually 0%"

@@ -67,6 +67,7 @@ class Measures:
         self._muted = [self._mutes("(volume)")]
         self._muted += [any(self.muted_columns[at] for at in measure.columns) for measure in self.all[1:]]
         self._pair_errors = 2 + math.log(max(len(pairs), 1)) / 3 + 1.5 * (self._dim > MOST_PAIRED_COLUMNS)
+        self._subjects = like.subjects if like else {}
         self._groups: dict[Group, int] = {}
         self._errors = _STANDARD_ERRORS + math.log(max(self._dim, 1)) / 4
 
@@ -135,8 +136,10 @@ class Measures:
     def _place(self, group: Group) -> int:
         if group not in self._groups:
             self._groups[group] = len(self.all)
-            self.all += [Measure("mix", group=group), Measure("new", group=group)]
-            self._muted += [self._mutes(group.field or f"({group.kind})")] * 2
+            columns = self._subjects.get((group.kind, group.field), ()) if group.sketched else ()
+            self.all += [Measure(family, columns, group=group) for family in ("mix", "new")]
+            muted = self._mutes(group.field or f"({group.kind})") or any(self.muted_columns[list(columns)])
+            self._muted += [muted] * 2
         return self._groups[group]
 
     def _mutes(self, name: str) -> bool:

@@ -40,6 +40,7 @@ class Profile:
     mode: Floats  # [3, dim] the heaviest level, its share, and its value if it holds only one
     pairs: Pairs
     shares: tuple[Shares, ...]
+    subjects: dict[tuple[str, str], tuple[int, ...]]  # the columns of each (kind, field) of the shares
     bins: Array  # [draws, dim], of equal weight
 
     @classmethod
@@ -56,6 +57,12 @@ class Profile:
         present = (1 - missing) * contents.n
         held = Values.of_cells(grid, contents, cells) if exact else Values.of_bins(grid, contents)
         median, centre, spread, *shoulders = held.middles()
+        rules = sketch.rules
+        broken = {(rule.text, ""): round(rule.records * (1 - (rule.share or 0))) for rule in rules}
+        subjects = {("rule", rule.text): rule.columns for rule in rules}
+        for at, column in enumerate(sketch.columns or ()):
+            if column.categories is not None:
+                subjects["category", column.name] = (at,)
         return cls(
             grid=grid,
             columns=sketch.columns,
@@ -71,7 +78,11 @@ class Profile:
             shoulders=np.array(shoulders),
             mode=held.modes(),
             pairs=Pairs.of(levels),
-            shares=(_categories(sketch.columns or (), held, present, sketch.n),),
+            shares=(
+                _categories(sketch.columns or (), held, present, sketch.n),
+                Shares("rule", broken, sketch.n),
+            ),
+            subjects=subjects,
             bins=_drawn(*weighted_bins(grid, contents)),
         )
 

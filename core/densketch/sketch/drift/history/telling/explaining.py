@@ -35,7 +35,7 @@ def findings(
     precedents = learner.precedents(window, past)
     chosen = precedents.lessons
     trusted = ~held_back(chosen, lesson.settled)
-    alarms = list(_distinct(learner.measures.all, lesson, names))[:MOST_FINDINGS]
+    alarms = list(_distinct(learner.measures.all, lesson))[:MOST_FINDINGS]
     changed = {measure.columns[0] for _, measure in alarms if len(measure.columns) == 1}
     free = [at for at in range(len(names)) if at not in changed and not learner.measures.muted_columns[at]]
 
@@ -46,53 +46,46 @@ def findings(
         choices = (able & trusted[:, at] & precedents.in_view[view], able & precedents.in_view[view])
         usual = [chosen[place].window for place in np.flatnonzero(next(filter(np.any, choices), able))]
         change = _change(window, usual, measure)
-        change = replace(
-            change,
-            text=change.text
-            + (" of late" if view == TIME_OF_DAY and not has_time_of_day(window) else _WHEN[view]),
-        )
+        when = " of late" if view == TIME_OF_DAY and not has_time_of_day(window) else _WHEN[view]
         conditions: dict[int, Condition] = {}
+        change = replace(change, text=change.text + when)
         if (
             sketch is not None
             and profile
-            and change.columns
-            and change.kind != "rule"
             and rank < _MOST_TRACED
+            and change.columns
+            and not _is_rule(measure)
         ):
             others = [other.profile for other in usual if other.profile]
             change, conditions = traced(sketch, profile, others, change, free)
         found.append(_finding(change, conditions, measure, names, float(lesson.scores[at])))
     # A text column is also watched as a field, and would be reported twice.
-    firsts = {(each.kind, each.columns): each for each in reversed(found)}
-    return tuple(each for each in found if firsts[each.kind, each.columns] is each)
+    firsts = {each.columns: each for each in reversed(found) if each.kind == "category"}
+    return tuple(each for each in found if each.kind != "category" or firsts[each.columns] is each)
 
 
-def _distinct(
-    measures: list[Measure], lesson: Lesson, names: list[str | int]
-) -> Iterator[tuple[int, Measure]]:
-    """The gravest alarm of each column, pair and field. Pairs follow from a column that changed by itself."""
-    alarms = []
-    for at in np.flatnonzero(lesson.scores >= 1).tolist():
-        measure = measures[at]
-        if measure.group and measure.group.sketched and measure.group.field in names:
-            measure = measure._replace(columns=(names.index(measure.group.field),))
-        alarms.append((at, measure))
+def _distinct(measures: list[Measure], lesson: Lesson) -> Iterator[tuple[int, Measure]]:
+    """The gravest alarm of each column, pair, rule and field, with the column most to blame first."""
+    alarms = [(at, measures[at]) for at in np.flatnonzero(lesson.scores >= 1).tolist()]
     alarms.sort(key=lambda alarm: (-lesson.scores[alarm[0]], alarm[1].group or ()))
     alone = {measure.columns[0] for _, measure in alarms if len(measure.columns) == 1}
     blame: Counter[int] = Counter()
     for at, measure in alarms:
-        if measure.family == "pair" and alone.isdisjoint(measure.columns):
-            blame.update(dict.fromkeys(measure.columns, lesson.scores[at]))
+        blame.update(dict.fromkeys(measure.columns, lesson.scores[at]))
     told: set[object] = set()
     for at, measure in alarms:
-        if measure.family == "pair":
-            if not alone.isdisjoint(measure.columns):
-                continue
-            measure = measure._replace(columns=tuple(sorted(measure.columns, key=lambda c: -blame[c])))
-        subject = measure.columns[:1] or measure.group or measure.family
+        # A pair changes with either of its columns, and then says nothing new.
+        if measure.family == "pair" and not alone.isdisjoint(measure.columns):
+            continue
+        columns = tuple(sorted(measure.columns, key=lambda column: (column not in alone, -blame[column])))
+        subject = measure.group if _is_rule(measure) else columns[:1] or measure.group or measure.family
         if subject not in told:
             told.add(subject)
-            yield at, measure
+            yield at, measure._replace(columns=columns)
+
+
+def _is_rule(measure: Measure) -> bool:
+    return measure.group is not None and measure.group.kind == "rule"
 
 
 def _speaks_of(window: Window, measure: Measure) -> bool:
@@ -136,5 +129,5 @@ def _finding(
         where = {columns[0]: change.selects[0], **where}
     if not columns and measure.group and measure.group.field:
         columns = (measure.group.field,)
-    subject = " and ".join(map(label, columns))
+    subject = measure.group.field if measure.group else " and ".join(map(label, columns))
     return Finding(change.kind, columns, f"{subject}: {text}" if subject else text, where, round(score, 2))
