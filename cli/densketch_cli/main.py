@@ -21,12 +21,14 @@ from densketch_cli.commands import (
     sketches,
     watching,
 )
+from densketch_cli.commands.run import run as run_command
 from densketch_cli.configuration.binding import Command
 from densketch_cli.configuration.parsers import suggestion
 from densketch_cli.terminal import complain
 
 _COMMANDS: tuple[Callable[..., None], ...] = (
     demo.demo,
+    run_command,
     services.consumer,
     services.snapshotter,
     send.send,
@@ -48,7 +50,7 @@ _REFERENCE_COMMANDS: dict[str, Callable[..., None]] = {
 }
 _HELP = """A small, mergeable picture of the joint distribution of a Kafka stream, with samples on demand.
 
-Start with: densketch demo
+Start with: densketch demo, or densketch run --kafka HOSTS --topic NAME
 
 Every flag is also a variable (--time-field is DENSKETCH_TIME_FIELD) and a key in the TOML file named by
 --config (time_field). For a command's flags and examples: densketch COMMAND --help

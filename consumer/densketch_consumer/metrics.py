@@ -1,6 +1,6 @@
 """The consumer's metrics. They describe this process; the snapshotter's describe the stream."""
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollector, disable_created_metrics
+from prometheus_client import CollectorRegistry, Counter, Gauge, disable_created_metrics
 
 
 class _ByResult:
@@ -15,7 +15,6 @@ class Metrics:
     def __init__(self, stream: str) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = registry = CollectorRegistry()
-        ProcessCollector(registry=registry)
 
         def counter(name: str, meaning: str) -> Counter:
             return Counter(f"densketch_consumer_{name}", meaning, ["stream"], registry=registry).labels(

@@ -4,7 +4,7 @@ import gc
 import logging
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
 
@@ -12,7 +12,9 @@ from densketch.durations import format_duration
 from densketch.kafka import Cluster
 from densketch.logs import fields
 from densketch.service.health import Health
-from densketch.service.http import make_app, serving
+from densketch.service.process import freeze_heap, run_services
+from densketch.service.roster import Roster
+from densketch.service.streams import Duty, Service
 from densketch.settings import ConsumerSettings
 from densketch.sketch import warm_up
 from densketch.store import Store
@@ -43,22 +45,27 @@ def surroundings(settings: ConsumerSettings) -> Iterator[Surroundings]:
         )
 
 
+def consumer(settings_of: Callable[[str], ConsumerSettings]) -> Service:
+    return Service("consumer", lambda duty: _consume(settings_of(duty.topic), duty))
+
+
 def run(settings: ConsumerSettings, stop: threading.Event) -> None:
-    """Consume until `stop` is set."""
+    """Consume one topic until `stop` is set."""
+    run_services(Roster.of(settings), [consumer(lambda _: settings)], stop)
+
+
+def _consume(settings: ConsumerSettings, duty: Duty) -> None:
     windowing_of(settings.definition)  # A mistake in these must not wait for the end of the warm-up.
-    with (
-        surroundings(settings) as around,
-        serving(make_app(around.metrics.registry, around.health), settings),
-    ):
+    with surroundings(settings) as around:
+        duty.health, duty.registry = around.health, around.metrics.registry
         around.cluster.create_missing(
             filter(None, (settings.topic, settings.dead_letter_topic)), like=settings.topic
         )
-        definition = agree(around, stop)
+        definition = agree(around, duty.stop)
         if definition and around.store.evicts_keys():
             log.warning("Redis may evict shards; set its maxmemory-policy to noeviction")
-        while definition and not stop.is_set():
-            definition = _follow(around, definition, stop)
-    log.info("stopped")
+        while definition and not duty.stop.is_set():
+            definition = _follow(around, definition, duty.stop)
 
 
 def _follow(around: Surroundings, definition: Definition, stop: threading.Event) -> Definition | None:
@@ -67,9 +74,8 @@ def _follow(around: Surroundings, definition: Definition, stop: threading.Event)
     # Compiling can take longer than the group would wait between two polls.
     around.health.begin_compiling(time.monotonic())
     warm_up(definition.template, queries=False)
-    # Each message is an object that the collector tracks. Left alone, it would keep
-    # walking each batch, and all that numba has loaded, to find no cycle.
-    gc.freeze()
+    freeze_heap("consumer")
+    # Each message is an object that the collector tracks, and it would keep walking each batch in vain.
     gc.set_threshold(_ALLOCATIONS_A_COLLECTION)
     loop = Loop(around, definition, partial(around.store.propose, definition))
     is_whole = False

@@ -7,12 +7,27 @@ import json
 import logging
 import re
 import sys
+import threading
+from collections.abc import Callable
+from contextvars import ContextVar, copy_context
 from datetime import UTC, datetime
 from typing import Literal
 
 LogFormat = Literal["text", "json"]
 
 _UNPRINTABLE = re.compile(r"[^\x20-\x7e]")
+_STREAM: ContextVar[str | None] = ContextVar("stream", default=None)
+
+
+def name_stream(name: str) -> None:
+    """Every event of this thread, and of those that it starts with `start_thread`, names the stream."""
+    _STREAM.set(name)
+
+
+def start_thread(name: str, work: Callable[..., object], *arguments: object) -> threading.Thread:
+    thread = threading.Thread(target=copy_context().run, args=(work, *arguments), name=name, daemon=True)
+    thread.start()
+    return thread
 
 
 def fields(**values: object) -> dict[str, object]:
@@ -33,7 +48,8 @@ class EventFormatter(logging.Formatter):
         time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
         time = time.replace("+00:00", "Z")
         level = record.levelname.lower()
-        values = dict(getattr(record, "fields", {}))
+        values: dict[str, object] = {"stream": stream} if (stream := _STREAM.get()) else {}
+        values |= getattr(record, "fields", {})
         if record.exc_info:
             values["exception"] = self.formatException(record.exc_info)
         if self._as_json:

@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import ClassVar, Literal
 
 from densketch.errors import SettingsError
 from densketch.limits import MAX_COLUMNS, MAX_SEGMENTS
@@ -111,6 +111,7 @@ class KafkaSettings:
     def __post_init__(self) -> None:
         _require(bool(self.kafka.strip()), "kafka", "needs a broker's host:port")
         _require("@" not in self.kafka, "kafka", "takes host:port alone; give credentials with -X")
+        _require("," not in self.topic, "topic", "takes one topic in this command")
         _require_topic_name("topic", self.topic)
         _require_topic_name("stream" if self.stream else "topic", self.request_topic)
 
@@ -143,6 +144,8 @@ class ServiceSettings(KafkaSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class ConsumerSettings(ServiceSettings):
+    has_run_defaults: ClassVar[bool] = False
+
     definition: DefinitionSettings = DefinitionSettings()
     snapshot_interval: float = 5.0
     warmup_records: int = 1000
@@ -162,6 +165,13 @@ class ConsumerSettings(ServiceSettings):
     @property
     def group(self) -> str:
         return self.properties.get("group.id", f"densketch.{self.name}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSettings(ConsumerSettings):
+    """The consumer of `densketch run`, whose new streams are not bound by the consumer's defaults."""
+
+    has_run_defaults: ClassVar[bool] = True
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,37 +1,35 @@
-"""The snapshotter service: its parts put together, and its poll loop."""
+"""The snapshotter service: its parts put together for each stream, and its poll loop."""
 
 import ctypes
-import gc
 import logging
 import platform
-import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import closing
 
-from prometheus_client import CollectorRegistry, ProcessCollector, disable_created_metrics
 from starlette.routing import BaseRoute
 
 from densketch.kafka import Cluster
 from densketch.service.health import Health
-from densketch.service.http import make_app, serving
+from densketch.service.process import freeze_heap, run_services
+from densketch.service.roster import Roster
+from densketch.service.streams import Duty, Service, Streams
 from densketch.settings import SnapshotterSettings
 from densketch.store import Store
 from densketch_snapshotter.judging.judge import Policy
 from densketch_snapshotter.metrics.catalogue import RequestMetrics
 from densketch_snapshotter.metrics.gauges import GaugeCollector
 from densketch_snapshotter.mirror.follower import Follower
-from densketch_snapshotter.page import page_routes
 from densketch_snapshotter.requests.dispatcher import Dispatcher
 from densketch_snapshotter.requests.kafka.responder import Responder
 from densketch_snapshotter.requests.lanes import Lanes
 from densketch_snapshotter.requests.web.access import is_loopback
-from densketch_snapshotter.requests.web.routes import api_routes
+from densketch_snapshotter.requests.web.directory import Desk, Directory
+from densketch_snapshotter.requests.web.routes import Api
 
 log = logging.getLogger(__name__)
 
-# A small request gives up the GIL dozens of times, and by default would wait 5 ms for it each time.
-_SWITCH_INTERVAL = 0.0002
 _M_ARENA_MAX = -8
 # Well under the time for which the commands wait for an answer.
 _PATIENCE = 8.0
@@ -39,24 +37,39 @@ _PATIENCE = 8.0
 _SHORT_LIVED = {"retention.ms": "3600000", "segment.ms": "3600000"}
 
 
+def snapshotter(settings_of: Callable[[str], SnapshotterSettings]) -> Service:
+    if platform.libc_ver()[0] == "glibc":
+        # With an arena a thread, each thread keeps the memory of its largest merge for ever.
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+    desks: dict[str, Desk] = {}
+
+    def routes(streams: Streams) -> list[BaseRoute]:
+        shared = streams.roster.shared
+        assert isinstance(shared, SnapshotterSettings)
+        if not (shared.token or is_loopback(shared.host)):
+            log.warning("without --token only /metrics and the probes are served beyond loopback")
+        return Directory(streams, desks, shared).routes()
+
+    return Service("snapshotter", lambda duty: _serve(settings_of(duty.topic), duty, desks), routes)
+
+
 def run(settings: SnapshotterSettings, stop: threading.Event) -> None:
-    """Answer requests until `stop` is set."""
-    _tune_process()
-    disable_created_metrics()  # type: ignore[no-untyped-call]
-    registry, health = CollectorRegistry(), Health(time.monotonic())
-    ProcessCollector(registry=registry)
-    metrics = RequestMetrics(settings.name, registry)
+    """Answer the requests for one stream until `stop` is set."""
+    run_services(Roster.of(settings), [snapshotter(lambda _: settings)], stop)
+
+
+def _serve(settings: SnapshotterSettings, duty: Duty, desks: dict[str, Desk]) -> None:
+    metrics = RequestMetrics(settings.name, duty.registry)
     policy = Policy(settings.sensitivity, settings.mute, _PATIENCE)
-    if not (settings.token or is_loopback(settings.host)):
-        log.warning("without --token only /metrics and the probes are served beyond loopback")
     with (
         closing(Store(settings.redis, settings.name)) as store,
-        closing(Follower(settings.name, store, policy)) as follower,
+        closing(Follower(settings.name, store, policy, lambda: len(desks))) as follower,
         closing(Lanes()) as lanes,
     ):
-        registry.register(GaugeCollector(lambda: follower.view, lambda: follower.drift))
+        duty.registry.register(GaugeCollector(lambda: follower.view, lambda: follower.drift))
         dispatcher = Dispatcher(lambda: follower.view, lanes, metrics)
-        with serving(make_app(registry, health, _routes(dispatcher, settings)), settings):
+        desks[settings.name] = Desk(Api(dispatcher, settings), follower)
+        try:
             Cluster(settings).create_missing(
                 [settings.request_topic, settings.reply_topic],
                 _SHORT_LIVED,
@@ -64,28 +77,16 @@ def run(settings: SnapshotterSettings, stop: threading.Event) -> None:
                 replication_factor=settings.replication_factor,
             )
             # Requests wait in Kafka, or go to other replicas, until there is something to answer from.
-            while not (stop.is_set() or follower.has_tried.wait(0.1)):
-                _check(follower, health)
-            # A full collection would walk all that numba has loaded, and stall every request meanwhile.
-            gc.freeze()
+            while not (duty.stop.is_set() or follower.has_tried.wait(0.1)):
+                _check(follower, duty.health)
+            freeze_heap("snapshotter")
             with closing(Responder(settings, dispatcher, metrics)) as responder:
-                while not stop.is_set():
-                    _check(follower, health)
+                while not duty.stop.is_set():
+                    _check(follower, duty.health)
                     responder.poll()
-                health.not_ready = "stopping"
-    log.info("stopped")
-
-
-def _tune_process() -> None:
-    sys.setswitchinterval(_SWITCH_INTERVAL)
-    if platform.libc_ver()[0] == "glibc":
-        # With an arena a thread, each thread keeps the memory of its largest merge for ever.
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
-
-
-def _routes(dispatcher: Dispatcher, settings: SnapshotterSettings) -> list[BaseRoute]:
-    """What is served beside /metrics and the probes."""
-    return [*api_routes(dispatcher, settings), *page_routes()]
+                duty.health.not_ready = "stopping"
+        finally:
+            del desks[settings.name]
 
 
 def _check(follower: Follower, health: Health) -> None:

@@ -18,7 +18,9 @@ DOCS = Path(__file__).parents[2] / "docs"
 def settings(densketch, monkeypatch):
     """The settings that `densketch consumer` would run with."""
     received = []
-    monkeypatch.setattr("densketch_consumer.service.run", lambda settings, stop: received.append(settings))
+    monkeypatch.setattr(
+        "densketch.service.process.run_services", lambda roster, *_: received.append(roster.shared)
+    )
     monkeypatch.setattr(services, "stop_on_signals", lambda: None)
     monkeypatch.setattr(services.logs, "configure", lambda *_: None)
 
@@ -116,7 +118,7 @@ def test_a_mistake_gets_one_line_that_says_what_to_do(densketch, arguments, advi
         ("[consumr]", "did you mean consumer?"),
         ("[snapshotter]\ntokn = 'x'", "did you mean token?"),
         ("window = 60", "window in d.toml: '60' is not a duration"),
-        ("topic = ['a']", "takes one value"),
+        ("host = ['a']", "takes one value"),
         ("topic = ", "not valid TOML"),
     ],
 )

@@ -100,10 +100,15 @@ class Services:
     ) -> Service:
         return self._launch(launcher, "snapshotter", flags, env)
 
+    def run(self, *flags: str, env: Mapping[str, str] | None = None) -> Service:
+        """With no --redis among the flags, give --data-dir."""
+        return self._launch(DENSKETCH, "run", ["--snapshot-interval", "200ms", *flags], env)
+
     def _launch(
         self, launcher: Sequence[str], role: str, flags: Sequence[str], env: Mapping[str, str] | None
     ) -> Service:
-        addresses = ["--kafka", self.kafka, "--redis", self.redis_url, "--topic", self.topic]
+        addresses = ["--kafka", self.kafka, "--topic", self.topic]
+        addresses += [] if role == "run" else ["--redis", self.redis_url]
         service = Service(
             [*launcher, role, *addresses, *flags],
             self._folder / f"{role}-{len(self.started)}.log",

@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import closing
+from dataclasses import replace
 from threading import Event
 
 import click
@@ -10,6 +11,7 @@ from densketch import logs
 from densketch.errors import SettingsError
 from densketch.settings import ConsumerSettings
 from densketch_cli import exit_codes
+from densketch_cli.commands.redis_choice import RedisChoice
 from densketch_cli.configuration.binding import without
 from densketch_cli.processes.stopping import stop_on_signals
 from densketch_cli.terminal import counted, progress_bar, remark, show
@@ -17,7 +19,12 @@ from densketch_cli.terminal import counted, progress_bar, remark, show
 
 @without("host", "port", "snapshot_interval", "dead_letter_topic")
 def rebuild(
-    *, dry_run: bool = False, yes: bool = False, drop_old: bool = False, settings: ConsumerSettings
+    *,
+    dry_run: bool = False,
+    yes: bool = False,
+    drop_old: bool = False,
+    settings: ConsumerSettings,
+    state: RedisChoice,
 ) -> None:
     """Fit a new grid, and replay what Kafka retains into it.
 
@@ -28,13 +35,18 @@ def rebuild(
     densketch rebuild --topic orders --features price,quantity,discount
     densketch rebuild --topic orders --drop-old
     """
+    logs.configure(level="warning")
+    with state.redis_of(settings.name) as url:
+        if drop_old:
+            _drop_old(replace(settings, redis=url), dry_run)
+        else:
+            _rebuild(replace(settings, redis=url), dry_run, yes)
+
+
+def _rebuild(settings: ConsumerSettings, dry_run: bool, yes: bool) -> None:
     from densketch_cli.reports.rebuild import plan_lines
     from densketch_consumer.defining.rebuild import plan, run
 
-    logs.configure(level="warning")
-    if drop_old:
-        _drop_old(settings, dry_run)
-        return
     planned = plan(settings, Event())
     show(*plan_lines(planned))
     if dry_run:

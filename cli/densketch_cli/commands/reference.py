@@ -3,13 +3,13 @@
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from densketch.errors import InputError, MismatchError, SettingsError
 from densketch.logs import printable
-from densketch.settings import ServiceSettings
+from densketch_cli.commands.redis_choice import RedisChoice
 from densketch_cli.commands.stream_options import Part, Stream
 from densketch_cli.terminal import counted, show, show_json
 
@@ -21,8 +21,8 @@ _NONE_PINNED = "no reference is pinned: drift is measured against the span befor
 
 
 @dataclass(frozen=True, kw_only=True)
-class StoredStream(Stream):
-    redis: str = field(default=ServiceSettings.redis, repr=False)
+class StoredStream(Stream, RedisChoice):
+    """A running stream, and the Redis that holds it."""
 
 
 def set_reference(*, sketch: Path | None = None, stream: StoredStream, part: Part) -> None:
@@ -92,7 +92,7 @@ def clear_reference(*, stream: StoredStream) -> None:
 def stored(stream: StoredStream) -> Iterator[tuple["Store", "Definition"]]:
     from densketch.store import Store
 
-    with closing(Store(stream.redis, stream.name)) as store:
+    with stream.redis_of(stream.name) as url, closing(Store(url, stream.name)) as store:
         definition = store.definition()
         if definition is None:
             raise SettingsError(

@@ -9,6 +9,8 @@ from threading import Event
 from densketch import logs
 from densketch.errors import DensketchError
 from densketch.settings import ConsumerSettings, SnapshotterSettings
+from densketch_cli.commands.topics import Topics
+from densketch_cli.configuration.binding import PerTopic
 from densketch_cli.exit_codes import Exit, exit_code
 from densketch_cli.processes.stopping import stop_on_signals
 
@@ -21,36 +23,39 @@ class Logging:
     log_level: str = "info"
 
 
-def consumer(*, settings: ConsumerSettings, logging: Logging) -> None:
-    """Sketch a topic, and write the sketches to Redis.
+def consumer(*, settings: PerTopic[ConsumerSettings], topics: Topics, logging: Logging) -> None:
+    """Sketch topics, and write the sketches to Redis.
 
     Run several to share the partitions. The first one fixes the stream's features, grid and windows, and
     the others adopt them. Serves /metrics, /healthz and /readyz.
 
     densketch consumer --kafka localhost:9092 --redis redis://localhost:6379 --topic orders
     densketch consumer --topic orders --features price,quantity,country --segment-by region
+    densketch consumer --topic orders,payments --topic-pattern 'shop[.].*'
     """
-    with _service(logging) as stop:
-        from densketch_consumer.service import run
+    with long_running(logging) as stop:
+        from densketch.service.process import run_services
+        from densketch_consumer.service import consumer
 
-        run(settings, stop)
+        run_services(topics.roster(settings), [consumer(settings)], stop)
 
 
-def snapshotter(*, settings: SnapshotterSettings, logging: Logging) -> None:
+def snapshotter(*, settings: PerTopic[SnapshotterSettings], topics: Topics, logging: Logging) -> None:
     """Merge the sketches, and answer requests.
 
     It also serves the metrics and the page. It keeps no state of its own, so several can run side by side.
 
     densketch snapshotter --kafka localhost:9092 --redis redis://localhost:6379 --topic orders
     """
-    with _service(logging) as stop:
-        from densketch_snapshotter.service import run
+    with long_running(logging) as stop:
+        from densketch.service.process import run_services
+        from densketch_snapshotter.service import snapshotter
 
-        run(settings, stop)
+        run_services(topics.roster(settings), [snapshotter(settings)], stop)
 
 
 @contextmanager
-def _service(options: Logging) -> Iterator[Event]:
+def long_running(options: Logging) -> Iterator[Event]:
     stop = stop_on_signals()
     logs.configure(options.log_format, options.log_level)
     try:

@@ -6,11 +6,11 @@ one flag for each field. So a field added to a settings class needs only its lin
 
 import inspect
 import os
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import is_dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, is_dataclass, replace
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Any, NewType, TypeVar, get_args, get_origin
+from typing import Any, Generic, NewType, TypeVar, get_args, get_origin
 
 import click
 
@@ -24,9 +24,38 @@ Typed = NewType("Typed", frozenset[str])
 """A parameter of this type receives the names of the flags that were on the command line."""
 
 Function = TypeVar("Function", bound=Callable[..., None])
+S = TypeVar("S")
 
 _REQUIRED = inspect.Parameter.empty
 _SECTIONS = list(dict.fromkeys(each.section for each in FLAGS.values()))
+
+
+@dataclass(frozen=True)
+class PerTopic(Generic[S]):
+    """A parameter of this type has the flags of S, and makes an S for any topic."""
+
+    kind: type[S]
+    given: sources.Sources
+    takes: Collection[str]
+    defaults: Mapping[str, object]
+
+    def __call__(self, topic: str) -> S:
+        return self._made(topic, self.given.values(self.takes, topic))
+
+    def shared(self) -> S:
+        """What no topic's table has changed. Its topic is a stand-in."""
+        return self._made("densketch", self.given.values(self.takes))
+
+    def with_default(self, **defaults: object) -> "PerTopic[S]":
+        return replace(self, defaults=defaults)
+
+    @property
+    def tables(self) -> Collection[str]:
+        return self.given.tables.keys()
+
+    def _made(self, topic: str, values: Mapping[str, object]) -> S:
+        values = {**self.defaults, **values, "topic": topic}
+        return self.kind(**_keywords(self.kind, values, Typed(frozenset()), self.given))
 
 
 def without(*names: str) -> Callable[[Function], Function]:
@@ -60,11 +89,18 @@ class Command(click.Command):
 
     def invoke(self, ctx: click.Context) -> None:
         typed = dict(_typed({name: ctx.params[name] for name in self._defaults}))
-        values = sources.resolve(self._table, self._defaults, typed, os.environ, self._takes)
+        given = sources.Sources(self._table, typed, os.environ, self._takes)
+        # A command for many topics reads each one's table when it comes to that topic.
+        topic = (
+            None
+            if "topic_pattern" in self._defaults
+            else given.values({"topic"} & {*self._defaults}).get("topic")
+        )
+        values = given.values(self._defaults, topic)
         if ctx.args:  # They are not quoted: one may be a secret that lost its flag.
             raise SettingsError(f"too many arguments; see {ctx.command_path} --help")
         paths = [_paths(ctx.params[str(argument.name)]) for argument in self._arguments]
-        self._function(*paths, **_keywords(self._function, values, Typed(frozenset(typed))))
+        self._function(*paths, **_keywords(self._function, values, Typed(frozenset(typed)), given))
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
@@ -88,7 +124,7 @@ def _parameters(target: Callable[..., object]) -> list[inspect.Parameter]:
 
 def _group(parameter: inspect.Parameter) -> type | None:
     kind = parameter.annotation
-    kinds = get_args(kind) if isinstance(kind, UnionType) else (kind,)
+    kinds = get_args(kind) if isinstance(kind, UnionType) or get_origin(kind) is PerTopic else (kind,)
     return next((each for each in kinds if isinstance(each, type) and is_dataclass(each)), None)
 
 
@@ -103,14 +139,18 @@ def _settings(target: Callable[..., object]) -> Iterator[tuple[str, object]]:
             yield parameter.name.rstrip("_"), parameter.default
 
 
-def _keywords(target: Callable[..., object], values: Mapping[str, object], typed: Typed) -> dict[str, object]:
+def _keywords(
+    target: Callable[..., object], values: Mapping[str, object], typed: Typed, given: sources.Sources
+) -> dict[str, object]:
     keywords: dict[str, object] = {}
     for parameter in _parameters(target):
         name = parameter.name.rstrip("_")
-        if group := _group(parameter):
+        if (group := _group(parameter)) and get_origin(parameter.annotation) is PerTopic:
+            keywords[parameter.name] = PerTopic(group, given, dict(_settings(group)).keys(), {})
+        elif group:
             lacks = any(default is _REQUIRED and key not in values for key, default in _settings(group))
             absent = lacks and NoneType in get_args(parameter.annotation)
-            keywords[parameter.name] = None if absent else group(**_keywords(group, values, typed))
+            keywords[parameter.name] = None if absent else group(**_keywords(group, values, typed, given))
         elif parameter.annotation is Typed:
             keywords[parameter.name] = typed
         elif parameter.kind is parameter.KEYWORD_ONLY and name in values:

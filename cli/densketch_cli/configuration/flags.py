@@ -100,10 +100,16 @@ _OPTIONS = {
 }
 _ADDRESSES = {
     "kafka": Flag("HOSTS", "Kafka brokers, host:port,host:port.", shape=Shape.COMMAS),
-    "topic": Flag("NAME", "The topic of the records."),
+    "topic": Flag("NAME", "The topic of the records. The services take a list, a,b.", shape=Shape.COMMAS),
+    "topic_pattern": Flag("REGEX", "Also every topic whose whole name matches, now or later."),
     "stream": Flag("NAME", "Tells apart several sketches of one topic. Default: the topic."),
     "properties": Flag("KEY=VALUE", "A librdkafka property. Repeatable.", shape=Shape.PAIRS, short="-X"),
-    "redis": Flag("URL", "redis://, rediss://, redis+sentinel:// or redis+cluster://."),
+    "redis": Flag("URL", "redis://, rediss://, redis+sentinel://, redis+cluster:// or unix://."),
+    "data_dir": Flag(
+        "FOLDER",
+        "Where run keeps its state without --redis. Default: ~/.local/share/densketch.",
+        parsers.path,
+    ),
     "timeout": _duration("How long to wait for an answer."),
     "schema_registry": Flag("URL", "A Schema Registry, for Avro, Protobuf and JSON Schema records."),
     "registry_properties": Flag(

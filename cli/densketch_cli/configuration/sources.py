@@ -1,5 +1,7 @@
 """Where a setting's value comes from: a flag, else a DENSKETCH_* variable, else the TOML file.
 
+In the file, the table [topics.NAME] goes before the command's own table, and that before the top.
+
 A name that no command knows is an error, since it is probably a typo. A name that only another command
 knows is ignored, so that one file or environment can serve them all.
 """
@@ -21,6 +23,8 @@ from densketch_cli.configuration.flags import FLAGS, Shape
 PREFIX = "DENSKETCH_"
 # Kubernetes sets these for every Service, so for one called densketch or densketch-redis too.
 _SERVICE_LINK = re.compile(r".*_(SERVICE_HOST|SERVICE_PORT(_\w+)?|PORT_\d+_(TCP|UDP|SCTP)(_\w+)?)")
+_TABLES = [name for name, each in FLAGS.items() if each.shape is Shape.PAIRS]
+_OF_THE_PROCESS = ("topic", "topic_pattern", "data_dir", "host", "port", "token", "log_format", "log_level")
 
 
 class Given(NamedTuple):
@@ -29,25 +33,43 @@ class Given(NamedTuple):
     origin: str
 
 
-def resolve(
-    command: str,
-    takes: Collection[str],
-    typed: Mapping[str, object],
-    environment: Mapping[str, str],
-    commands: Mapping[str, Collection[str]],
-) -> dict[str, Any]:
-    """The parsed value of each setting in `takes` that was given. `commands` says what each one takes."""
-    given = [*_from_environment(environment), *(Given(name, typed[name], flag(name)) for name in typed)]
-    if files := [each for each in given if each.name == "config"]:
-        given[:0] = _from_toml(_parse(files[-1]), command, commands)
-    values: dict[str, Any] = {}
-    for name in takes:
-        layers = [each for each in given if each.name == name]
-        if layers and FLAGS[name].shape is Shape.PAIRS:
-            values[name] = {key: value for layer in layers for key, value in _parse(layer).items()}
-        elif layers:
-            values[name] = _parse(layers[-1])
-    return values
+class Sources:
+    """All that was given to one command. `commands` says which settings each command takes."""
+
+    def __init__(
+        self,
+        command: str,
+        typed: Mapping[str, object],
+        environment: Mapping[str, str],
+        commands: Mapping[str, Collection[str]],
+    ) -> None:
+        self._given = [*_from_environment(environment), *(Given(n, typed[n], flag(n)) for n in typed)]
+        self._filed: list[Given] = []
+        self.tables: Mapping[str, Mapping[str, object]] = {}
+        if files := [each for each in self._given if each.name == "config"]:
+            self._path = _parse(files[-1])
+            document = _read_toml(self._path)
+            self.tables = _topic_tables(document.pop("topics", {}), self._path)
+            self._filed = _from_toml(document, self._path, command, commands)
+
+    def values(self, takes: Collection[str], topic: str | None = None) -> dict[str, Any]:
+        """The parsed value of each setting in `takes` that was given, with that topic's table."""
+        given = [*self._filed, *self._of_topic(topic), *self._given]
+        values: dict[str, Any] = {}
+        for name in takes:
+            layers = [each for each in given if each.name == name]
+            if layers and FLAGS[name].shape is Shape.PAIRS:
+                values[name] = {key: value for layer in layers for key, value in _parse(layer).items()}
+            elif layers:
+                values[name] = _parse(layers[-1])
+        return values
+
+    def _of_topic(self, topic: str | None) -> Iterator[Given]:
+        if topic is not None and topic in self.tables:
+            for each in _from_table(self.tables[topic], f"[topics.{topic}] of {self._path}", FLAGS):
+                if each.name in _OF_THE_PROCESS:
+                    raise SettingsError(f"{each.origin} cannot differ by topic; move it to the top")
+                yield each
 
 
 def variable(name: str) -> str:
@@ -55,7 +77,6 @@ def variable(name: str) -> str:
 
 
 def _from_environment(environment: Mapping[str, str]) -> Iterator[Given]:
-    tables = [name for name, each in FLAGS.items() if each.shape is Shape.PAIRS]
     for key, value in sorted(environment.items()):
         if not key.startswith(PREFIX) or not value:
             continue
@@ -64,7 +85,7 @@ def _from_environment(environment: Mapping[str, str]) -> Iterator[Given]:
         name = key.removeprefix(PREFIX).lower()
         if name in FLAGS:
             yield Given(name, value, key)
-        elif table := next((table for table in tables if name.startswith(f"{table}_")), None):
+        elif table := next((table for table in _TABLES if name.startswith(f"{table}_")), None):
             dotted = name.removeprefix(f"{table}_").replace("_", ".").replace("..", "_")
             yield Given(table, {dotted: value}, key)
         else:
@@ -72,16 +93,38 @@ def _from_environment(environment: Mapping[str, str]) -> Iterator[Given]:
             raise SettingsError(f"{key} is not a setting; {hint}")
 
 
-def _from_toml(path: Path, command: str, commands: Mapping[str, Collection[str]]) -> list[Given]:
+def _read_toml(path: Path) -> dict[str, Any]:
     try:
         data = path.read_bytes()
-        document = tomllib.loads(data.decode("utf-16" if data[:2] == b"\xff\xfe" else "utf-8-sig"))
+        return tomllib.loads(data.decode("utf-16" if data[:2] == b"\xff\xfe" else "utf-8-sig"))
     except OSError as error:
         raise SettingsError(f"cannot read {path}: {error.strerror}; check --config") from None
     except UnicodeError:
         raise SettingsError(f"{path} is not UTF-8 text") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise SettingsError(f"{path} is not valid TOML: {error}") from None
+
+
+def _topic_tables(tables: object, path: Path, prefix: str = "") -> dict[str, Mapping[str, object]]:
+    """TOML reads an unquoted [topics.shop.orders] as a table within a table."""
+    if not isinstance(tables, dict) or not all(isinstance(table, dict) for table in tables.values()):
+        raise SettingsError(f"topics in {path} holds a table [topics.NAME] for each; for a list, set topic")
+    found: dict[str, Mapping[str, object]] = {}
+    for name, table in tables.items():
+        inner = {
+            key: value
+            for key, value in table.items()
+            if isinstance(value, dict) and key.replace("-", "_") not in _TABLES
+        }
+        if len(inner) < len(table) or not table:
+            found[prefix + name] = {key: value for key, value in table.items() if key not in inner}
+        found |= _topic_tables(inner, path, f"{prefix}{name}.")
+    return found
+
+
+def _from_toml(
+    document: Mapping[str, object], path: Path, command: str, commands: Mapping[str, Collection[str]]
+) -> list[Given]:
     sections = {key: value for key, value in document.items() if key in commands and isinstance(value, dict)}
     shared = {key: value for key, value in document.items() if key not in sections}
     given = list(_from_table(shared, str(path), FLAGS, commands))

@@ -3,7 +3,8 @@
 import os
 import subprocess
 import tempfile
-from collections.abc import Mapping, Sequence
+import threading
+from collections.abc import Callable, Mapping, Sequence
 from typing import Self
 
 from densketch.errors import SettingsError
@@ -12,12 +13,19 @@ from densketch.errors import SettingsError
 _WATCHER = ["/bin/sh", "-c", "read _; kill -s KILL 0"]
 
 
+def require_posix() -> None:
+    if os.name != "posix":
+        raise SettingsError("embedded servers need Linux or macOS; on Windows, use WSL")
+
+
 class ChildProcess:
     """Runs in a process group of its own, so Ctrl-C reaches only the parent, which stops things in order."""
 
-    def __init__(self, command: Sequence[str], environment: Mapping[str, str] | None = None) -> None:
-        if os.name != "posix":
-            raise SettingsError("embedded servers need Linux or macOS; on Windows, use WSL")
+    def __init__(
+        self, command: Sequence[str], environment: Mapping[str, str] | None = None, keeps: Sequence[int] = ()
+    ) -> None:
+        """`keeps` are descriptors that stay open for as long as it lives."""
+        require_posix()
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 (closed in stop)
         self._watcher = subprocess.Popen(
             _WATCHER,
@@ -33,6 +41,7 @@ class ChildProcess:
                 stdout=self._log,
                 stderr=subprocess.STDOUT,
                 env=environment,
+                pass_fds=keeps,
                 process_group=self._watcher.pid,
             )
         except BaseException:
@@ -46,6 +55,13 @@ class ChildProcess:
     @property
     def running(self) -> bool:
         return self._process.poll() is None
+
+    def on_end(self, then: Callable[[], None]) -> None:
+        def wait() -> None:
+            self._process.wait()
+            then()
+
+        threading.Thread(target=wait, name="child", daemon=True).start()
 
     def last_line(self) -> str:
         """The last thing it wrote, which is usually why it ended."""

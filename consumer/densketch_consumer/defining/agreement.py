@@ -14,6 +14,7 @@ from densketch.store import Warmup
 from densketch.stream.definition import Definition
 from densketch_consumer.decode import Findings, Survey
 from densketch_consumer.defining.choices import contradictions, define, reading_of
+from densketch_consumer.defining.defaults import for_new_stream
 from densketch_consumer.defining.warmup import survey_first
 from densketch_consumer.loop import Surroundings
 from densketch_consumer.outages import Outages
@@ -67,7 +68,7 @@ def _has_changed(around: Surroundings, facts: TopicFacts, held: Mapping[int, ran
 
 def _offer(around: Surroundings, stop: threading.Event) -> Definition | None:
     """None if the survey has to start again, or is no longer needed."""
-    settings, wanted = around.settings, around.settings.definition
+    settings, wanted = around.settings, for_new_stream(around.settings)
     facts = around.cluster.facts(settings.topic)
     if facts is None:
         raise UnavailableError(f"the topic {settings.topic} does not exist; create it, or check --topic")

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Protocol
 
 import uvicorn
 from prometheus_client import CollectorRegistry
@@ -18,10 +19,18 @@ from starlette.routing import BaseRoute, Route
 
 from densketch.errors import SettingsError
 from densketch.logs import fields
-from densketch.service.health import Health
 from densketch.settings import ServiceSettings
 
 log = logging.getLogger(__name__)
+
+
+class Probed(Protocol):
+    """Each gives the reason, or None when all is well."""
+
+    @property
+    def not_ready(self) -> str | None: ...
+
+    def not_alive(self, now: float) -> str | None: ...
 
 
 def _verdict(problem: str | None) -> Response:
@@ -30,7 +39,7 @@ def _verdict(problem: str | None) -> Response:
 
 def make_app(
     registry: CollectorRegistry,
-    health: Health,
+    health: Probed,
     routes: Sequence[BaseRoute] = (),
     middleware: Sequence[Middleware] = (),
 ) -> Starlette:
@@ -46,6 +55,10 @@ def make_app(
 
     own = [Route("/metrics", metrics), Route("/healthz", healthz), Route("/readyz", readyz)]
     return Starlette(routes=[*own, *routes], middleware=middleware)
+
+
+def address_of(host: str, port: int) -> str:
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
 @contextmanager
@@ -69,8 +82,7 @@ def serving(app: Starlette, settings: ServiceSettings) -> Iterator[int]:
     server = uvicorn.Server(config)
     thread = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
     thread.start()
-    host = f"[{settings.host}]" if is_v6 else settings.host
-    log.info("serving", extra=fields(address=f"http://{host}:{port}"))
+    log.info("serving", extra=fields(address=address_of(settings.host, port)))
     try:
         yield port
     finally:

@@ -3,12 +3,13 @@
 redis[s]://[user:password@]host[:port][/db]
 redis[s]+sentinel://[user:password@]host[:port][,host[:port]...]/service[/db]
 redis[s]+cluster://[user:password@]host[:port][,host[:port]...]
+unix:///path/of/socket
 """
 
 import hashlib
 from collections.abc import Sequence
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 import redis
 from redis import exceptions
@@ -59,6 +60,11 @@ class Connection:
     def _read(self, url: str) -> None:
         parts = urlsplit(url)
         scheme, _, self._topology = parts.scheme.partition("+")
+        self._options: dict[str, Any] = {"socket_timeout": _TIMEOUT, "socket_connect_timeout": _TIMEOUT}
+        if parts.scheme == "unix" and parts.path and not (parts.netloc or parts.query):
+            self.address = self._options["unix_socket_path"] = unquote(parts.path, errors="surrogateescape")
+            self._nodes = [("", 0)]
+            return
         credentials, at, hosts = parts.netloc.rpartition("@")
         if scheme not in ("redis", "rediss") or not hosts or "@" in parts.path + parts.fragment:
             raise ValueError
@@ -75,8 +81,7 @@ class Connection:
             options["db"] = int(database)
         if self._topology == "cluster" and options.pop("db", 0):
             raise SettingsError("a Redis Cluster has only database 0; take the number out of --redis")
-        self._options = {"socket_timeout": _TIMEOUT, "socket_connect_timeout": _TIMEOUT, **options}
-        self._options["ssl"] = scheme == "rediss"
+        self._options |= {**options, "ssl": scheme == "rediss"}
         self.address = ",".join(f"{host}:{port}" for host, port in self._nodes)
 
     def _connect(self) -> redis.Redis | redis.RedisCluster:

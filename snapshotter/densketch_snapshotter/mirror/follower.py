@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 
 from densketch.errors import InputError
-from densketch.logs import Throttle, fields
+from densketch.logs import Throttle, fields, start_thread
 from densketch.store import Store
 from densketch_snapshotter.judging.judge import Policy
 from densketch_snapshotter.metrics.gauges import Value, drift_values
@@ -21,12 +21,19 @@ _RETRY = 0.5
 _ANALYSIS_PAUSE = 0.5
 _ANALYSIS_REST = 9
 _LONGEST_REST = 10.0
+# With more streams than this every pause grows, so that together they take about as much time as these.
+_FEW_STREAMS = 4
+_MOST_SLOWING = 12
 
 
 class Follower:
     """Two threads. `view` is replaced whole, once it is prepared; `failure` is what ended the first."""
 
-    def __init__(self, stream: str, store: Store, policy: Policy) -> None:
+    def __init__(
+        self, stream: str, store: Store, policy: Policy, crowd: Callable[[], int] = lambda: 1
+    ) -> None:
+        """`crowd` counts the streams of the process."""
+        self._crowd = crowd
         self.view = View(stream=stream, problem="the snapshotter is still reading the stream from Redis")
         self.drift: list[Value] = []
         self.has_tried = threading.Event()
@@ -35,11 +42,9 @@ class Follower:
         self._stop = threading.Event()
         self._throttle = Throttle()
         self._threads = [
-            threading.Thread(target=self._repeat, args=(step,), name=name, daemon=True)
-            for name, step in (("mirror", self._refresh), ("analysis", self._analyse))
+            start_thread("mirror", self._repeat, self._refresh),
+            start_thread("analysis", self._repeat, self._analyse),
         ]
-        for thread in self._threads:
-            thread.start()
 
     def close(self) -> None:
         self._stop.set()
@@ -48,7 +53,7 @@ class Follower:
 
     def _repeat(self, step: Callable[[], float]) -> None:
         try:
-            while not self._stop.wait(step()):
+            while not self._stop.wait(step() * min(max(1, self._crowd() / _FEW_STREAMS), _MOST_SLOWING)):
                 pass
         except Exception as error:
             self.failure = error

@@ -29,11 +29,13 @@ _HEADERS = {
 }
 
 
-def page_routes() -> list[BaseRoute]:
-    return [_route(file) for file in sorted(_STATIC.rglob("*")) if file.suffix in _MEDIA_TYPES]
+def page_routes(front: str = "index.html") -> list[BaseRoute]:
+    """`front` is served at /."""
+    parts = [file for file in sorted(_STATIC.rglob("*")) if file.suffix in _MEDIA_TYPES.keys() - {".html"}]
+    static = (_route(f"/static/{file.relative_to(_STATIC).as_posix()}", file) for file in parts)
+    return [_route("/", _STATIC / front), *static]
 
 
-def _route(file: Path) -> Route:
-    name = file.relative_to(_STATIC).as_posix()
+def _route(path: str, file: Path) -> Route:
     response = Response(file.read_bytes(), headers=_HEADERS, media_type=_MEDIA_TYPES[file.suffix])
-    return Route("/" if name == "index.html" else f"/static/{name}", response, methods=["GET"])
+    return Route(path, response, methods=["GET"])

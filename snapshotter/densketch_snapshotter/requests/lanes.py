@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Literal, TypeAlias, get_args
 
 from densketch.errors import RequestError
+from densketch.logs import start_thread
 from densketch.wire.requests import Request
 
 log = logging.getLogger(__name__)
@@ -48,7 +49,7 @@ class Lanes:
         self._queues: dict[Size, queue.SimpleQueue[tuple[Callable[[], None], int] | None]] = {}
         for size in get_args(Size):
             self._queues[size] = queue.SimpleQueue()
-            threading.Thread(target=self._work, args=(size,), name=f"{size}-requests", daemon=True).start()
+            start_thread(f"{size}-requests", self._work, size)
 
     def submit(self, size: Size, job: Callable[[], None], payload_bytes: int) -> None:
         """Raises `RequestError` when the lane is full."""

@@ -10,6 +10,7 @@ from prometheus_client import CollectorRegistry, generate_latest
 
 from densketch import DensitySketch, QuantileGrid
 from densketch.errors import UnavailableError
+from densketch.service.streams import FAILING, FAILING_MEANING
 from densketch.store import Warmup
 from densketch_consumer.metrics import Metrics as ConsumerMetrics
 from densketch_snapshotter.metrics.catalogue import GAUGES, TOP_SERIES, RequestMetrics
@@ -115,6 +116,7 @@ def test_promtool_finds_no_fault_in_either_service(view):
 def catalogue():
     """The rows that docs/reference/metrics.md must have: name, type, labels beside `stream`, meaning."""
     rows = [(spec.name, "gauge", spec.labels, spec.meaning) for spec in GAUGES]
+    rows.append((FAILING, "gauge", ("service",), FAILING_MEANING))
     requests = CollectorRegistry()
     RequestMetrics("t", requests)
     for family in (*requests.collect(), *ConsumerMetrics("t").registry.collect()):

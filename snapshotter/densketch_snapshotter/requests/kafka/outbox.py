@@ -11,7 +11,7 @@ from typing import Any
 from confluent_kafka import KafkaError, KafkaException, Producer
 
 from densketch.kafka import describe, make_producer
-from densketch.logs import Throttle, fields
+from densketch.logs import Throttle, fields, start_thread
 from densketch.settings import SnapshotterSettings
 from densketch_snapshotter.requests.kafka.addressing import Address
 
@@ -80,8 +80,7 @@ class Outbox:
                 "max.in.flight": 1,
             },
         )
-        self._reporter = threading.Thread(target=self._report, name="deliveries", daemon=True)
-        self._reporter.start()
+        self._reporter = start_thread("deliveries", self._report)
 
     def send(self, letter: Letter, on_end: Callable[[KafkaError | None], None]) -> None:
         """Returns when the last part is on its way. `on_end` follows, from any thread."""

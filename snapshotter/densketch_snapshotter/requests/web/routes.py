@@ -37,8 +37,8 @@ STATUS_OF_CODE = {
     "warming_up": 503,
     "unavailable": 503,
 }
-_HEADERS = {"cache-control": "no-store", "x-content-type-options": "nosniff"}
-_CSV_HEADERS = {**_HEADERS, "content-disposition": 'attachment; filename="sample.csv"'}
+HEADERS = {"cache-control": "no-store", "x-content-type-options": "nosniff"}
+_CSV_HEADERS = {**HEADERS, "content-disposition": 'attachment; filename="sample.csv"'}
 _CSV_VALUES_A_CHUNK = 10_000
 # Rows stay in memory until their reader has taken them, however slow it is. One largest sample fits.
 _UNREAD_BYTES = 200 * 2**20
@@ -85,7 +85,7 @@ class Api:
         http = HttpRequest(scope, receive)
         as_csv = http.path_params["op"] == "sample.csv"
         if denied := denial(http.headers, self._settings):
-            response = _refused(RequestError("forbidden", denied.message), denied.status)
+            response = refused(RequestError("forbidden", denied.message), denied.status)
             await response(scope, receive, send)
             return
         try:
@@ -149,19 +149,19 @@ def _query_value(name: str, text: str) -> object:
         raise bad_request(f"{name!r} must be written as in JSON ({error})") from None
 
 
-def _refused(error: RequestError, status: int) -> Response:
-    headers = _HEADERS | ({"www-authenticate": "Bearer"} if status == 401 else {})
+def refused(error: RequestError, status: int) -> Response:
+    headers = HEADERS | ({"www-authenticate": "Bearer"} if status == 401 else {})
     return Response(msgspec.json.encode(Refusal.of(error)), status, headers, "application/json")
 
 
 def _response(reply: Reply, as_csv: bool) -> Response:
     if isinstance(reply, Refusal):
         return Response(
-            msgspec.json.encode(reply), STATUS_OF_CODE[reply.error.code], _HEADERS, "application/json"
+            msgspec.json.encode(reply), STATUS_OF_CODE[reply.error.code], HEADERS, "application/json"
         )
     if as_csv and isinstance(reply, Sample):
         return StreamingResponse(_csv(reply), 200, _CSV_HEADERS, "text/csv; charset=utf-8")
-    return StreamingResponse(json_chunks(reply), 200, _HEADERS, "application/json")
+    return StreamingResponse(json_chunks(reply), 200, HEADERS, "application/json")
 
 
 def _csv(sample: Sample) -> Iterator[str]:

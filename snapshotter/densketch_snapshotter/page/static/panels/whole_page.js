@@ -46,6 +46,7 @@ function masthead({ stream, stats, session, actions }) {
   return h("header", {},
     h("img", { src: "static/icon.svg", alt: "", width: "24", height: "24" }),
     h("h1", {}, h("span", { class: "product" }, "densketch"), stats && h("span", { class: "stream" }, stats.stream)),
+    /\/streams\/[^/]+\/$/.test(location.pathname) && h("a", { href: "../../", class: "note" }, "All streams"),
     h("span", { id: "condition", class: `pill ${kind}` }, text),
     button(session.isPaused ? "Resume" : "Pause", () => actions.set({ isPaused: !session.isPaused })),
   );
