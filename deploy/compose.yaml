@@ -18,7 +18,9 @@ x-service: &service
 x-addresses: &addresses
   DENSKETCH_KAFKA: kafka:19092
   DENSKETCH_REDIS: redis://:${REDIS_PASSWORD:?set it in deploy/.env}@redis:6379/0
-  DENSKETCH_TOPIC: ${DENSKETCH_TOPIC:-events}
+  # A list, a,b. Set it empty to go by the pattern alone.
+  DENSKETCH_TOPIC: ${DENSKETCH_TOPIC-events}
+  DENSKETCH_TOPIC_PATTERN: ${DENSKETCH_TOPIC_PATTERN:-}
 
 services:
   consumer:
