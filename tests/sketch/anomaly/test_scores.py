@@ -131,3 +131,12 @@ def test_no_rows_no_records_and_bad_rows(sketch):
         sketch.empty_like().anomaly_score(USUAL)
     with pytest.raises(InputError, match="infinite"):
         sketch.anomaly_score(usual_but(0, np.inf))
+
+
+def test_a_broken_rule_is_unusual_though_every_value_is_ordinary():
+    rng = np.random.default_rng(0)
+    price, quantity = rng.uniform(1, 50, 5000).round(2), rng.integers(1, 6, 5000)
+    sketch = sketch_of(np.column_stack([rng.normal(size=5000), price, quantity, (price * quantity).round(2)]))
+    kept, broken = sketch.anomaly_score([[0, 20, 3, 60], [0, 20, 3, 60.5]])
+    assert kept < 1 < 2.5 < broken
+    assert sketch.anomaly_causes([0, 20, 3, 60.5])[0, 1:].sum() > 0.99

@@ -36,6 +36,12 @@ class AnomalyModel:
         self._joint = JointScore(self._as_known(rows), text)
         marginals = [sketch.marginal(column) for column in range(grid.dim)]
         self._rarity = Rarity(marginals, text, contents.n, quantile and contents.roughness is None)
+        # Each rule, with the rarity of breaking it.
+        self._rules = [
+            (rule, np.log10((contents.n + 1) / (rule.records * (1 - rule.share) + 1)))
+            for rule in sketch.rules
+            if rule.share is not None
+        ]
         # Every column is a chance for a rare value, and the joint score has had its chance too.
         self._chances = np.log10(3 * grid.dim)
 
@@ -43,7 +49,10 @@ class AnomalyModel:
         scores = np.empty(len(rows))
         for place, block in _blocks(rows):
             rarities, far = self._rarity(block)
-            alone = rarities[np.arange(len(block)), rarities.argmax(axis=1)] - self._chances
+            alone = rarities[np.arange(len(block)), rarities.argmax(axis=1)]
+            for rule, rarity in self._rules:
+                alone = np.maximum(alone, rarity * ~rule.holds(block))
+            alone -= self._chances
             far = np.maximum(far - _FAR_DECADES, 0)
             scores[place] = np.maximum(self._joint.score(self._as_known(block)), alone) + far
         return scores
@@ -53,6 +62,8 @@ class AnomalyModel:
         for place, block in _blocks(rows):
             known = self._as_known(block)
             rarities = self._rarity(block)[0]
+            for rule, rarity in self._rules:
+                rarities[np.flatnonzero(~rule.holds(block))[:, None], list(rule.columns)] += rarity
             rarest = rarities.max(axis=1, keepdims=True)
             together = self._joint.score(known)[:, None] ** POWER * self._joint.causes(known)
             alone = np.maximum(rarest - self._chances / 2, 0) ** POWER * shares(10 ** (rarities - rarest))

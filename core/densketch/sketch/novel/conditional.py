@@ -70,9 +70,7 @@ class Conditional:
     def _settled(self, values: Floats, rng: np.random.Generator) -> Floats:
         """A value that a trend has moved joins the nearest crowd, so it is one that the column could hold."""
         crowds = self._crowds
-        known = crowds.values[: crowds.present]
-        above = np.searchsorted(known, values).clip(1, len(known) - 1)
-        nearest = above - (values - known[above - 1] < known[above] - values)
+        nearest = crowds.nearest(values)
         low, high = crowds.low[nearest], crowds.high[nearest]
         if crowds.step:
             values = np.rint(values / crowds.step) * crowds.step

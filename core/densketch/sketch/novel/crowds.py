@@ -51,6 +51,19 @@ class Crowds:
             np.argsort(order), ordered, ordered, ordered, int(np.count_nonzero(~np.isnan(codes))), 0.0, True
         )
 
+    def nearest(self, values: Floats) -> Integers:
+        known = self.values[: self.present]
+        above = np.searchsorted(known, values).clip(1, len(known) - 1)
+        return np.asarray(above - (values - known[above - 1] < known[above] - values))
+
+    def covers(self, values: Floats) -> Flags:
+        """Which values could be shown. A missing one always can."""
+        if not self.present:
+            return np.asarray(np.isnan(values))
+        nearest = self.nearest(values)
+        slack = self.step / 2 or 1e-9 * np.abs(values)
+        return np.asarray(~((values < self.low[nearest] - slack) | (values > self.high[nearest] + slack)))
+
     def inside(self, box: Box, column: int) -> tuple[Floats, Floats, Floats]:
         """Each range cut to the box, and the share of it that is left."""
         low, high = np.maximum(self.low, box.low[column]), np.minimum(self.high, box.high[column])

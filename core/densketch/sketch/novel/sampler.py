@@ -7,12 +7,12 @@ import numpy as np
 from densketch.errors import EmptyError
 from densketch.sketch.anomaly.stand_ins import remembered, stand_ins
 from densketch.sketch.counting.contents import Contents
-from densketch.sketch.grids.steps import Steps
 from densketch.sketch.inputs.conditions import Box
 from densketch.sketch.kernels.arrays import Floats
 from densketch.sketch.novel.chain import Chain
 from densketch.sketch.novel.copies import Copies
 from densketch.sketch.novel.crowds import CROWD, Crowds
+from densketch.sketch.novel.ruled import RuleShares, conformed
 from densketch.sketch.novel.tree import LEAST_LEAF
 
 if TYPE_CHECKING:
@@ -33,11 +33,16 @@ class NovelSampler:
         rows = stand_ins(sketch, contents, min(_MOST_ROWS, _MOST_VALUES // sketch.dim))
         if len(rows) < LEAST_LEAF:
             raise EmptyError(f"novel rows need a sketch that remembers at least {LEAST_LEAF} records")
-        self._chain = Chain([_crowds(sketch, at, rows[:, at]) for at in range(sketch.dim)], {})
+        self._crowds = [_crowds(sketch, at, rows[:, at]) for at in range(sketch.dim)]
+        # A target is worked out again from its offset, so the drawn one must not decide that.
+        offsets = [Crowds.of_numbers(rule.offsets(rows), None, 0.0) for rule in sketch.rules]
+        targets = [rule.target for rule in sketch.rules]
+        hidden_from = {sketch.dim + at: targets for at in range(len(offsets))}
+        self._chain = Chain([*self._crowds, *offsets], hidden_from)
         self._most_rows = max(min(_BLOCK_ROWS[1], _MOST_VALUES // sketch.dim), _BLOCK_ROWS[0])
-        self._steps = np.array([step or 0.0 for step in sketch.steps])
         bins, weights = sketch.weighted_bins()
         trial = self._candidates(sketch, self._most_rows, np.random.default_rng(0), None)
+        self._shares = RuleShares(sketch.rules, trial)
         self._copies = Copies(sketch.grid, bins, weights * remembered(contents) / sketch.n, trial)
 
     def draw(self, sketch: "DensitySketch", count: int, rng: np.random.Generator, box: Box | None) -> Floats:
@@ -51,7 +56,7 @@ class NovelSampler:
             wanted = int(1.1 * (count - found) * (tried + 1) / (found + 1))
             wanted = min(max(wanted, _BLOCK_ROWS[0]), self._most_rows)
             block = self._candidates(sketch, wanted, rng, box)
-            block = block[self._copies.passes(block, rng)][: count - found]
+            block = block[self._copies.passes(block, rng) & self._shares.passes(block, rng)][: count - found]
             rows[found : found + len(block)] = block
             found, tried = found + len(block), tried + wanted
         return rows
@@ -60,7 +65,7 @@ class NovelSampler:
         self, sketch: "DensitySketch", count: int, rng: np.random.Generator, box: Box | None
     ) -> Floats:
         drawn = self._chain.draw(count, rng, box)
-        rows = np.where(self._steps > 0, Steps.of(self._steps).snapped(drawn), drawn)
+        rows = conformed(sketch, self._crowds, drawn, rng, box)
         return rows if box is None else rows[box.holds(rows)]
 
 
