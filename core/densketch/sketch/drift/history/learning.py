@@ -70,7 +70,9 @@ class Learner:
         limits[TIME_OF_DAY] *= 1 if window.start - past[0].window.start >= WEEK else 2
         limits[TIME_OF_DAY:] *= 1 if has_time_of_day(window) else _LONG_WINDOW_MARGIN
         by_view = np.nan_to_num(gap / limits).clip(max=_LARGEST) * (earlier >= LEARNING_WINDOWS)
-        lasting, raised = ~np.isnan(onset), bar(past)
+        # Restless values elsewhere are no reason to doubt the first nulls of a column that never had any.
+        steady = self.measures.of_faults() & (usual[ANY_TIME] == 0)
+        lasting, raised = ~np.isnan(onset), np.where(steady, 1, bar(past))
         scores = (by_view.max(axis=0) / raised / np.where(lasting, _WHILE_ALARMED, 1)).astype(np.float32)
         alarmed = scores >= 1
 

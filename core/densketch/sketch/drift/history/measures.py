@@ -14,7 +14,7 @@ import numpy as np
 from densketch.sketch.drift.history.profiles.pairs import MOST_PAIRED_COLUMNS, pair_columns
 from densketch.sketch.drift.history.profiles.profile import Profile
 from densketch.sketch.drift.history.profiles.shapes import shape_gaps
-from densketch.sketch.drift.history.profiles.shares import Group, ShareTable, Tally, angle
+from densketch.sketch.drift.history.profiles.shares import RISING_KINDS, Group, ShareTable, Tally, angle
 from densketch.sketch.kernels.arrays import Array, Flags, Floats
 
 _LEAST_ANGLE = 0.08  # a share that goes from 0 to 0.6%, or from 50% to 58%
@@ -90,6 +90,11 @@ class Measures:
                 slack[:, places + at] = self._slack(variance * 1.5, _LEAST_ANGLE)
         gaps[:, self._muted] = np.nan
         return gaps, slack
+
+    def of_faults(self) -> Flags:
+        """Which measures count missing values, broken rules or rejected records."""
+        kinds = (measure.group.kind if measure.group else measure.family for measure in self.all)
+        return np.array([kind in ("missing", *RISING_KINDS) for kind in kinds])
 
     def _volume(self, window: Window, others: Sequence[Window]) -> tuple[Floats, Floats]:
         counts = np.array([other.n * window.span / other.span for other in others])
