@@ -20,7 +20,7 @@ from tests.servers.sources import skip_or_fail
 
 ROWS = 6000
 # These need what a test does not have, never end, or have tests of their own. Their flags are checked.
-NOT_RUN = re.compile(r"docker |kubectl |make |pip |promtool |benchmarks\.|flights|densketch (demo|consumer)")
+NOT_RUN = re.compile(r"docker |kubectl |make |pip |promtool |benchmarks\.|flights|densketch (demo|consumer|run)")
 SHELL = examples("sh", "console")
 # A rebuild takes columns away from the stream, so it goes last.
 RUNNABLE = sorted(
@@ -56,14 +56,12 @@ def local(real_kafka, redis_url, tmp_path_factory):
         return re.sub(r"\borders\b(?!\.csv)", topic, text)
 
     topics.produce(real_kafka, topic, orders(0).to_dict("records"))
-    [quick_start] = [example for example in SHELL if "densketch snapshotter " in example.text]
-    consumer, snapshotter, sample = quick_start._replace(text=localised(quick_start.text)).commands()
+    [quick_start] = [each for each in SHELL if each.name.startswith("README") and "densketch run " in each.text]
+    service, sample = quick_start._replace(text=localised(quick_start.text)).commands()
     stream = {"DENSKETCH_SEGMENT_BY": "region", "DENSKETCH_TIME_FIELD": "placed"}
     stream["DENSKETCH_FEATURES"] = "age,price,quantity,country"
-    with (
-        Service([*DENSKETCH, *consumer[1:]], folder / "consumer.log", clean_environment() | stream),
-        Service([*DENSKETCH, *snapshotter[1:]], folder / "snapshotter.log", clean_environment()) as serving,
-    ):
+    stream["DENSKETCH_REDIS"] = redis_url
+    with Service([*DENSKETCH, *service[1:]], folder / "run.log", clean_environment() | stream) as serving:
         serving.wait_for_metric("densketch_n", ROWS)
         places["localhost:9464"] = serving.url.removeprefix("http://")
         drawn = subprocess.run([*DENSKETCH, *sample[1:]], capture_output=True, text=True, check=True)
@@ -134,4 +132,4 @@ def test_the_commands_of_any_other_example_exist_with_their_flags(example, capsy
         elif program == "make":
             assert f"\n{arguments[0]}:" in makefile
         elif program == "python":
-            assert find_spec(arguments[1])
+            assert find_spec(arguments[1]) if arguments[0] == "-m" else (ROOT / arguments[0]).exists()
