@@ -20,7 +20,9 @@ from tests.servers.sources import skip_or_fail
 
 ROWS = 6000
 # These need what a test does not have, never end, or have tests of their own. Their flags are checked.
-NOT_RUN = re.compile(r"docker |kubectl |make |pip |promtool |benchmarks\.|flights|densketch (demo|consumer|run)")
+NOT_RUN = re.compile(
+    r"docker |kubectl |make |pip |promtool |benchmarks\.|flights|densketch (demo|consumer|run)"
+)
 SHELL = examples("sh", "console")
 # A rebuild takes columns away from the stream, so it goes last.
 RUNNABLE = sorted(
@@ -38,6 +40,7 @@ def orders(seed):
             "price": rng.lognormal(3, 0.5, ROWS).round(2),
             "quantity": rng.integers(1, 6, ROWS),
             "country": rng.choice(["de", "fr"], ROWS),
+            "coupon": rng.choice([5, None], ROWS),
             "region": rng.choice(["eu", "us"], ROWS),
         }
     )
@@ -56,10 +59,12 @@ def local(real_kafka, redis_url, tmp_path_factory):
         return re.sub(r"\borders\b(?!\.csv)", topic, text)
 
     topics.produce(real_kafka, topic, orders(0).to_dict("records"))
-    [quick_start] = [each for each in SHELL if each.name.startswith("README") and "densketch run " in each.text]
+    [quick_start] = [
+        each for each in SHELL if each.name.startswith("README") and "densketch run " in each.text
+    ]
     service, sample = quick_start._replace(text=localised(quick_start.text)).commands()
     stream = {"DENSKETCH_SEGMENT_BY": "region", "DENSKETCH_TIME_FIELD": "placed"}
-    stream["DENSKETCH_FEATURES"] = "age,price,quantity,country"
+    stream["DENSKETCH_FEATURES"] = "age,price,quantity,country,coupon"
     stream["DENSKETCH_REDIS"] = redis_url
     with Service([*DENSKETCH, *service[1:]], folder / "run.log", clean_environment() | stream) as serving:
         serving.wait_for_metric("densketch_n", ROWS)
