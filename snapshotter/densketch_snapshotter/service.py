@@ -67,7 +67,7 @@ def _serve(settings: SnapshotterSettings, duty: Duty, desks: dict[str, Desk]) ->
         closing(Lanes()) as lanes,
     ):
         duty.registry.register(GaugeCollector(lambda: follower.view, lambda: follower.drift))
-        dispatcher = Dispatcher(lambda: follower.view, lanes, metrics)
+        dispatcher = Dispatcher(lambda: follower.view, lanes, metrics, settings.novel_only)
         desks[settings.name] = Desk(Api(dispatcher, settings), follower)
         try:
             Cluster(settings).create_missing(

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from densketch.durations import format_duration
 from densketch.records.packing import ADVICE
-from densketch.wire.replies import ShardStats, Stats
+from densketch.wire.replies import RuleStats, ShardStats, Stats
 from densketch_cli.reports.answers import span_text
 from densketch_cli.terminal import aligned, counted, left_out_lines, listing
 
@@ -68,6 +68,7 @@ def _facts(stats: Stats) -> list[list[str]]:
         ("features", listing(name + " (text)" * (name in stats.text_columns) for name in stats.columns)),
         *(("left out", line.removeprefix("left out: ")) for line in left_out_lines(stats.left_out)),
         ("grid", stats.grid),
+        *(("rule", _rule(rule)) for rule in stats.rules),
         ("windows", stats.window_seconds and windows),
         ("segments", stats.segment_by and f"by {stats.segment_by}: {segments}"),
         ("reference", reference and f"{counted(reference.n, 'record')} from {reference.source}"),
@@ -85,6 +86,13 @@ def _facts(stats: Stats) -> list[list[str]]:
         ("lost", stats.lost and f"{counted(stats.lost, 'message')}, deleted by Kafka before they were read"),
     ]
     return [[label, str(value)] for label, value in facts if value]
+
+
+def _rule(rule: RuleStats) -> str:
+    from densketch_cli.reports.sketch import kept_share  # It loads numba, which most streams can do without.
+
+    kept = "" if rule.share is None else f", kept by {kept_share(rule.share)} of {rule.records:,}"
+    return rule.text + kept
 
 
 def _tally(counts: Mapping[str, int]) -> str:

@@ -16,6 +16,7 @@ from densketch.settings import KafkaSettings
 from densketch.wire.parse import request_from_fields
 from densketch.wire.protobuf import decode_reply
 from densketch.wire.replies import (
+    Anomalies,
     Answer,
     Densities,
     DriftHistory,
@@ -106,13 +107,15 @@ class Client:
         seed: int | None = None,
         where: Where | None = None,
         heap_only: bool = False,
+        novel: bool = False,
         **scope: Unpack[Scope],
     ) -> Sample:
         """Synthetic records, in `.rows` and `.columns`. `where` is like {"age": (30, 40), "country": "de"}.
 
         A segmented stream that is asked for no one segment gives the label as the last column.
+        Plain rows can be copies of records; `novel` ones are from a model where no rare record stands alone.
         """
-        fields = plain({"count": count, "seed": seed, "where": where, "heap_only": heap_only})
+        fields = plain({"count": count, "seed": seed, "where": where, "heap_only": heap_only, "novel": novel})
         sample = self._ask("sample", Sample, scope, fields)
         sample.rows = sample.rows_with_text()
         return sample
@@ -142,6 +145,22 @@ class Client:
         """The logarithm of `density`, which does not underflow with many columns."""
         answers = self._densities(X, columns, estimator, recovery, scope)
         return np.concatenate([np.empty(0), *(answer.log_density for answer in answers)])
+
+    def anomaly_score(
+        self, X: Any, columns: Sequence[str] | None = None, **scope: Unpack[Scope]
+    ) -> NDArray[np.float64]:
+        """How unusual each row of X is: 3 means that about 1 record in 1,000 is as unusual."""
+        answers = [self._ask("anomaly_score", Anomalies, scope, batch) for batch in point_batches(X, columns)]
+        return np.concatenate([np.empty(0), *(answer.anomaly_score for answer in answers)])
+
+    def anomaly_causes(
+        self, X: Any, columns: Sequence[str] | None = None, **scope: Unpack[Scope]
+    ) -> NDArray[np.float64]:
+        """Each column's share of each row's score, [rows, dim], in the order of `stats().columns`."""
+        answers = [
+            self._ask("anomaly_causes", Anomalies, scope, batch) for batch in point_batches(X, columns)
+        ]
+        return np.concatenate([answer.anomaly_causes for answer in answers] or [np.empty((0, 0))])
 
     def stats(self, *, where: Where | None = None, **scope: Unpack[Scope]) -> Stats:
         """n, the columns, windows, segments and the state of each shard. It also answers during warm-up."""

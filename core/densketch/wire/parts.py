@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from densketch.wire import protobuf
 from densketch.wire.parse import Encoding
-from densketch.wire.replies import Densities, Reply, Sample, SketchBytes
+from densketch.wire.replies import Anomalies, Densities, Reply, Sample, SketchBytes
 from densketch.wire.requests import MESSAGE_BYTES, too_large
 
 _JSON_NUMBER_BYTES = len("-1.2345678901234567e-100,") + 1
@@ -40,6 +40,7 @@ def encode_whole(reply: Reply, encoding: Encoding, limit: int = MESSAGE_BYTES) -
         return message
     advice = {
         Sample: f"ask for at most {sure} rows",
+        Anomalies: f"send at most {sure} points",
         Densities: f"send at most {sure} points",
         SketchBytes: f"set 'max_bytes' to {sure} or less",
     }[type(reply)]
@@ -68,6 +69,8 @@ def _length(reply: Reply) -> int:
             return len(reply.rows)
         case Densities():
             return len(reply.density)
+        case Anomalies():
+            return len(reply.anomaly_score)
         case SketchBytes():
             return len(reply.sketch)
     return 0
@@ -81,6 +84,9 @@ def _slice(reply: Reply, start: int, stop: int) -> Reply:
             return replace(
                 reply, density=reply.density[start:stop], log_density=reply.log_density[start:stop]
             )
+        case Anomalies():
+            scores, causes = reply.anomaly_score[start:stop], reply.anomaly_causes[start:stop]
+            return replace(reply, anomaly_score=scores, anomaly_causes=causes)
         case SketchBytes():
             return replace(reply, sketch=reply.sketch[start:stop])
     return reply
@@ -100,6 +106,8 @@ def _items_that_fit(reply: Reply, encoding: Encoding, limit: int) -> int:
 def _item_bytes(reply: Reply, encoding: Encoding) -> int:
     """The most that one row, density or byte can take."""
     number = 8 if encoding == "protobuf" else _JSON_NUMBER_BYTES
+    if isinstance(reply, Anomalies):
+        return number * (2 + len(reply.columns) if len(reply.anomaly_causes) else 1)
     if not isinstance(reply, Sample):
         return 2 * number if isinstance(reply, Densities) else 1
     if encoding == "protobuf":

@@ -55,14 +55,15 @@ def encode_reply(reply: Reply) -> bytes:
 def decode_reply(parts: Sequence[requests_pb2.Reply], kind: type[R]) -> R:
     """Join all the parts of one answer, given in order."""
     first = parts[0]
-    arrays = {"rows", "density", "log_density"}
+    arrays = {"rows", "density", "log_density", "anomaly_score", "anomaly_causes"}
     fields = _builtins(first, skip=arrays)
     fields["categories"] = {name: list(value.texts) for name, value in first.categories.items()}
     fields["sketch"] = b"".join(part.sketch for part in parts)
     reply = msgspec.convert(fields, kind)
     for name in arrays.intersection(kind.__struct_fields__):
         values = np.concatenate([np.array(getattr(part, name), dtype=np.float64) for part in parts])
-        setattr(reply, name, values.reshape(-1, len(first.columns)) if name == "rows" else values)
+        is_table = name in ("rows", "anomaly_causes")
+        setattr(reply, name, values.reshape(-1, len(first.columns)) if is_table else values)
     return reply
 
 

@@ -25,8 +25,10 @@ Condition: TypeAlias = tuple[float | None, float | None] | float | bool | str | 
 _ENVELOPE = frozenset({"id", "op", "reply_to", "multipart"})
 _SCOPE = frozenset({"last", "from", "to", "segment"})
 FIELDS_OF_OP: Final = {
-    "sample": _SCOPE | {"count", "seed", "where", "heap_only"},
+    "sample": _SCOPE | {"count", "seed", "where", "heap_only", "novel"},
     "density": _SCOPE | {"points", "columns", "estimator", "recovery"},
+    "anomaly_score": _SCOPE | {"points", "columns"},
+    "anomaly_causes": _SCOPE | {"points", "columns"},
     "stats": _SCOPE | {"where"},
     "sketch": _SCOPE | {"max_bytes"},
     "template": frozenset[str](),
@@ -58,6 +60,7 @@ class Request(Addressed, frozen=True, kw_only=True, forbid_unknown_fields=True):
     seed: Annotated[int, Meta(ge=0)] | None = None
     where: Annotated[dict[Name, Condition], Meta(max_length=MAX_COLUMNS)] | None = None
     heap_only: bool = False
+    novel: bool = False
 
     points: list[Point] | None = None
     columns: Annotated[list[Name], Meta(max_length=MAX_COLUMNS)] | None = None
@@ -94,8 +97,10 @@ def check_request(request: Request) -> Request:
         raise bad_request("'seed' must be below 2**64")
     if request.row_count > MAX_SAMPLE_ROWS:
         raise too_large(f"'count' is over the limit of {MAX_SAMPLE_ROWS:,} rows; ask several times")
-    if request.op == "density" and not request.points:
-        raise bad_request("op 'density' needs 'points', a list of at least one point")
+    if request.novel and request.heap_only:
+        raise bad_request("give either 'novel' or 'heap_only', not both")
+    if "points" in FIELDS_OF_OP[request.op] and not request.points:
+        raise bad_request(f"op {request.op!r} needs 'points', a list of at least one point")
     if len(request.points or ()) > MAX_DENSITY_POINTS:
         raise too_large(f"'points' is over the limit of {MAX_DENSITY_POINTS:,}; ask several times")
     return request

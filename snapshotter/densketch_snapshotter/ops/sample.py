@@ -11,6 +11,7 @@ from densketch.sketch import OTHER
 from densketch.wire.replies import Sample
 from densketch.wire.requests import Request, too_large
 from densketch_snapshotter.ops.columns import column_names, ranges
+from densketch_snapshotter.ops.novel import novel_weights, without_undrawn_texts
 from densketch_snapshotter.ops.selection import Selection
 
 # A seed that we choose survives JavaScript's numbers.
@@ -37,7 +38,10 @@ def sample(request: Request, selection: Selection, now: float) -> Sample:
         )
     selection.require_records()
     sketches = selection.segment_sketches()
-    weights = np.array([sketch.count(where) if where else sketch.n for sketch in sketches], np.float64)
+    if request.novel:
+        weights = novel_weights(sketches, where)
+    else:
+        weights = np.array([sketch.count(where) if where else sketch.n for sketch in sketches], np.float64)
     if not weights.sum() > 0:
         raise RequestError("empty", f"none of the {selection.n:,} records is known to match 'where'")
 
@@ -52,12 +56,16 @@ def sample(request: Request, selection: Selection, now: float) -> Sample:
         for start in range(0, len(places), step):
             some = places[start : start + step]
             rows[some, :dim] = sketch.sample(
-                len(some), seed=int(rng.integers(2**63)), heap_only=request.heap_only, where=where
+                len(some),
+                seed=int(rng.integers(2**63)),
+                heap_only=request.heap_only,
+                where=where,
+                novel=request.novel,
             )
     if label is not None:
         rows[:, dim] = labels
     matching = float(weights.sum()) if where else None
-    return Sample(
+    reply = Sample(
         **selection.header(now),
         seed=seed,
         matching=matching,
@@ -65,6 +73,7 @@ def sample(request: Request, selection: Selection, now: float) -> Sample:
         categories=categories,
         rows=rows,
     )
+    return without_undrawn_texts(reply) if request.novel else reply
 
 
 def apportion(count: int, weights: NDArray[np.float64], rng: np.random.Generator) -> NDArray[np.intp]:

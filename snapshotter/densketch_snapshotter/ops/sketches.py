@@ -1,10 +1,10 @@
-"""The ops that read one merged sketch: `density`, `sketch` and `template`."""
+"""The ops that read one merged sketch: `density`, the two on anomalies, `sketch` and `template`."""
 
 from typing import Any
 
 import numpy as np
 
-from densketch.wire.replies import Densities, SketchBytes
+from densketch.wire.replies import Anomalies, Densities, SketchBytes
 from densketch.wire.requests import Request
 from densketch_snapshotter.ops.columns import column_names, point_rows
 from densketch_snapshotter.ops.selection import Selection
@@ -21,6 +21,18 @@ def density(request: Request, selection: Selection, now: float) -> Densities:
         return Densities(
             **selection.header(now), columns=column_names(definition), density=np.exp(logs), log_density=logs
         )
+
+
+def anomalies(request: Request, selection: Selection, now: float) -> Anomalies:
+    definition = selection.contents.definition
+    rows = point_rows(request.points or (), request.columns, definition)
+    selection.require_records()
+    return Anomalies(
+        **selection.header(now),
+        columns=column_names(definition),
+        anomaly_score=selection.sketch.anomaly_score(rows),
+        anomaly_causes=selection.sketch.anomaly_causes(rows if request.op == "anomaly_causes" else rows[:0]),
+    )
 
 
 def sketch(request: Request, selection: Selection, now: float) -> SketchBytes:

@@ -4,7 +4,15 @@ from densketch.records.times import format_time
 from densketch.stream.definition import OVERFLOW_SEGMENT, WHOLE_STREAM
 from densketch.stream.periods import HISTORY_MS, Periods
 from densketch.stream.template import settings_of
-from densketch.wire.replies import ReferenceStats, SegmentStats, ShardStats, Stats, WarmUp, WindowStats
+from densketch.wire.replies import (
+    ReferenceStats,
+    RuleStats,
+    SegmentStats,
+    ShardStats,
+    Stats,
+    WarmUp,
+    WindowStats,
+)
 from densketch.wire.requests import Request
 from densketch_snapshotter.mirror.view import View
 from densketch_snapshotter.ops.baseline import latest
@@ -37,6 +45,7 @@ def stats(request: Request, selection: Selection, now: float) -> Stats:
         text_columns=[column.name for column in definition.columns if column.categories is not None],
         left_out=dict(definition.left_out),
         grid=settings_of(definition.template).grid,
+        rules=[RuleStats(rule.text, rule.records, rule.share) for rule in selection.sketch.rules],
         window_seconds=definition.window,
         retention_seconds=definition.retention,
         history_seconds=HISTORY_MS / 1000 if Periods.of(definition) else 0.0,

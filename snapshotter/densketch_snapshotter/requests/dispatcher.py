@@ -14,6 +14,7 @@ from densketch_snapshotter.metrics.catalogue import RequestMetrics
 from densketch_snapshotter.mirror.view import View
 from densketch_snapshotter.requests.handler import answer
 from densketch_snapshotter.requests.lanes import SMALL_PAYLOAD, Lanes, size_of_payload, size_of_request
+from densketch_snapshotter.requests.novel_only import answer_novel_only
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +41,10 @@ def new_reply_id() -> str:
 
 
 class Dispatcher:
-    def __init__(self, view: Callable[[], View], lanes: Lanes, metrics: RequestMetrics) -> None:
+    def __init__(
+        self, view: Callable[[], View], lanes: Lanes, metrics: RequestMetrics, novel_only: bool = False
+    ) -> None:
+        self._answer = answer_novel_only if novel_only else answer
         self._view = view
         self._lanes = lanes
         self._metrics = metrics
@@ -71,7 +75,7 @@ class Dispatcher:
         try:
             if isinstance(parsed.request, RequestError):
                 raise parsed.request
-            self._send(call, parsed, answer(parsed.request, self._view(), time.time()), "ok", start)
+            self._send(call, parsed, self._answer(parsed.request, self._view(), time.time()), "ok", start)
         except RequestError as error:
             self._refuse(call, parsed, error, start)
         except Exception:

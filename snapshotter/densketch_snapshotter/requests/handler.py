@@ -12,6 +12,8 @@ from densketch_snapshotter.ops.selection import Selection
 OPS: dict[str, Callable[[Request, Selection, float], Answer]] = {
     "sample": sample.sample,
     "density": sketches.density,
+    "anomaly_score": sketches.anomalies,
+    "anomaly_causes": sketches.anomalies,
     "stats": stats.stats,
     "sketch": sketches.sketch,
     "template": sketches.template,

@@ -38,7 +38,7 @@ def size_of_request(request: Request, dim: int) -> Size:
         or request.max_bytes is not None
     ):
         return "large"
-    is_prepared = request.op in ("sample", "stats", "template") and not request.has_span
+    is_prepared = request.op in ("sample", "stats", "template") and not (request.has_span or request.novel)
     return "small" if is_prepared and rows <= _SMALL_ROWS and values <= _SMALL_VALUES else "medium"
 
 

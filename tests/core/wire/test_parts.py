@@ -11,7 +11,7 @@ from densketch.errors import RequestError
 from densketch.v1 import requests_pb2
 from densketch.wire.parts import encode_parts, encode_whole, json_chunks
 from densketch.wire.protobuf import decode_reply
-from densketch.wire.replies import ANSWER_OF_OP, Densities, Refusal, Sample, SketchBytes
+from densketch.wire.replies import ANSWER_OF_OP, Anomalies, Densities, Refusal, Sample, SketchBytes
 from densketch.wire.requests import FIELDS_OF_OP
 
 LIMIT = 5000
@@ -94,7 +94,9 @@ def filled(kind):
     return {str: "text", int: 3, float: 0.5, bool: True, bytes: b"\x00"}[kind]
 
 
-@pytest.mark.parametrize("kind", sorted({*ANSWER_OF_OP.values(), Refusal} - {Sample, Densities}, key=str))
+@pytest.mark.parametrize(
+    "kind", sorted({*ANSWER_OF_OP.values(), Refusal} - {Sample, Densities, Anomalies}, key=str)
+)
 def test_every_field_of_a_reply_survives_protobuf(kind):
     reply = msgspec.structs.replace(filled(kind), part=0, parts=1)
     assert through_protobuf(reply) == reply

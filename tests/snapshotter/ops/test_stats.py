@@ -1,5 +1,7 @@
+import numpy as np
 import pytest
 
+from densketch import DensitySketch, QuantileGrid
 from densketch.errors import RequestError
 from densketch.store import Warmup
 from densketch_cli.reports.status import status_lines
@@ -58,3 +60,14 @@ def test_a_consumer_that_died_is_not_warming_up():
     with pytest.raises(RequestError) as caught:
         stream.ask("sample", now=NOW + 120)
     assert caught.value.code == "unavailable"
+
+
+def test_status_gives_each_rule_with_the_share_of_the_span_that_keeps_it():
+    net, tax = np.random.default_rng(0).integers(1, 100_000, (2, 1000)).astype(float)
+    rows, names = np.column_stack([net, tax, net + tax]), ["net", "tax", "gross"]
+    stream = Stream(template=DensitySketch(QuantileGrid.fit(rows, columns=names), columns=names)).add(rows)
+    rows[:250, 2] += 7
+    stats = stream.add(rows, at=60).ask("stats", start=clock(1))
+    [rule] = stats.rules
+    assert (rule.records, rule.share) == (1000, 0.75)
+    assert any(line.endswith(f"{rule.text}, kept by 75% of 1,000") for line in status_lines(stats))

@@ -19,12 +19,21 @@ from densketch.wire.replies.drift import (
     WindowDrift,
 )
 from densketch.wire.replies.plots import Axis, HeatMap, Histogram, Histograms, Shares
-from densketch.wire.replies.rows import Densities, Sample, SketchBytes
-from densketch.wire.replies.stats import ReferenceStats, SegmentStats, ShardStats, Stats, WarmUp, WindowStats
+from densketch.wire.replies.rows import Anomalies, Densities, Sample, SketchBytes
+from densketch.wire.replies.stats import (
+    ReferenceStats,
+    RuleStats,
+    SegmentStats,
+    ShardStats,
+    Stats,
+    WarmUp,
+    WindowStats,
+)
 
 __all__ = [
     "ANSWER_OF_OP",
     "ERROR_CODES",
+    "Anomalies",
     "Answer",
     "Axis",
     "Band",
@@ -42,6 +51,7 @@ __all__ = [
     "ReferenceStats",
     "Refusal",
     "Reply",
+    "RuleStats",
     "Sample",
     "SegmentStats",
     "ShardCount",
@@ -60,6 +70,8 @@ __all__ = [
 ANSWER_OF_OP: Final[dict[str, type[Answer]]] = {
     "sample": Sample,
     "density": Densities,
+    "anomaly_score": Anomalies,
+    "anomaly_causes": Anomalies,
     "stats": Stats,
     "sketch": SketchBytes,
     "template": SketchBytes,

@@ -1,4 +1,4 @@
-"""Answers that carry data, and may come in parts: rows, densities, or a sketch's bytes."""
+"""Answers that carry data, and may come in parts: rows, densities, scores, or a sketch's bytes."""
 # ruff: noqa: RUF012 (msgspec copies an empty default for each instance)
 
 from typing import Any
@@ -37,6 +37,14 @@ class Densities(Answer, kw_only=True, eq=False):
     columns: list[str] = []
     density: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
     log_density: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+
+
+class Anomalies(Answer, kw_only=True, eq=False):
+    """`anomaly_causes` is [points, columns], and has no rows in an answer to the op `anomaly_score`."""
+
+    columns: list[str] = []
+    anomaly_score: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    anomaly_causes: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 0)))
 
 
 class SketchBytes(Answer, kw_only=True):

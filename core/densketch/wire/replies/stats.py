@@ -36,6 +36,14 @@ class ReferenceStats(msgspec.Struct):
     pinned_time: str
 
 
+class RuleStats(msgspec.Struct):
+    """A rule between columns: the `records` with all its columns, and the `share` that keep it."""
+
+    text: str
+    records: int
+    share: float | None = None
+
+
 class WarmUp(msgspec.Struct):
     seen: int
     needed: int
@@ -56,12 +64,14 @@ class Stats(Answer, kw_only=True):
     text_columns: list[str] = []
     left_out: dict[str, str] = {}
     grid: str | None = None
+    rules: list[RuleStats] = []
     window_seconds: float = 0.0
     retention_seconds: float = 0.0
     history_seconds: float = 0.0
     time_field: str | None = None
     segment_by: str | None = None
     max_segments: int = 0
+    novel_only: bool = False
     matching: float | None = None
     rate: float | None = None
     lag: int = 0

@@ -35,7 +35,7 @@ const actions = {
   async download(fields, fileName) {
     if (session.isDownloading) return;
     actions.set({ isDownloading: true, downloadRefusal: null });
-    const { value, refusal } = await outcome(sampleCsv({ ...fields, count: Number(session.rows) }));
+    const { value, refusal } = await outcome(sampleCsv({ ...fields, novel: Boolean(readChoices().novel), count: Number(session.rows) }));
     if (value) save(value, fileName);
     actions.set({ isDownloading: false, downloadRefusal: refusal });
   },

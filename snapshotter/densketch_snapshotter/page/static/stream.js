@@ -45,6 +45,11 @@ export class Stream {
     const version = [stats.definition, stats.n, stats.reference, scope.fields, epoch];
     const compared = { segment: scope.segment, against: scope.against };
     const chosen = [stats.definition, choices.span, compared];
+    const novel = Boolean(choices.novel);
+    this.preview.want([stats.definition, scope.span, scope.segment, novel, this.#draws], null, (signal) =>
+      ask("sample", { ...scope.fields, novel, count: PREVIEW_ROWS }, signal),
+    );
+    if (stats.novel_only) return;
     this.picture.want([chosen, choices.find, choices.order, choices.page], version, (signal) =>
       loadPicture(choices, stats, scope, signal),
     );
@@ -58,9 +63,6 @@ export class Stream {
       );
       this.history.want([stats.definition, drifting], version, (signal) => ask("drift_history", drifting, signal));
     }
-    this.preview.want([stats.definition, scope.span, scope.segment, this.#draws], null, (signal) =>
-      ask("sample", { ...scope.fields, count: PREVIEW_ROWS }, signal),
-    );
   }
 
   /** The heat map is the slowest, so it comes after the picture, and is of the same records. */

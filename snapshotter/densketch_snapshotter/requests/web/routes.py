@@ -141,7 +141,7 @@ def _parse_query(query: QueryParams, op: str) -> Parsed:
 
 
 def _query_value(name: str, text: str) -> object:
-    if name not in ("count", "seed", "where", "heap_only", "points", "max_bytes", "bins"):
+    if name not in ("count", "seed", "where", "heap_only", "novel", "points", "max_bytes", "bins"):
         return text
     try:
         return msgspec.json.decode(text)

@@ -5,11 +5,16 @@ import * as format from "../format.js";
 import { absent, button, menu, panel, sentence, table } from "./parts.js";
 
 const SIZES = [1000, 10_000, 100_000].map((rows) => [String(rows), format.count(rows)]);
+const KINDS = [["", "Plain"], ["1", "Novel"]];
 const COLUMNS_SHOWN = 24;
 
-export function samplesPanel({ stream, stats, scope, session, actions }) {
+export function samplesPanel({ stream, stats, scope, choices, session, actions }) {
   const download = () => actions.download(scope.fields, `${stats.stream}-sample.csv`);
+  const origin = choices.novel || stats.novel_only
+    ? "Drawn from a model of the chosen span and segment, in which no rare record stands alone."
+    : "Drawn from the sketch of the chosen span and segment. Plain rows can be copies of real records.";
   const tools = [
+    !stats.novel_only && menu("Kind", choices.novel ? "1" : "", KINDS, (novel) => actions.choose({ novel })),
     menu("Rows", session.rows, SIZES, (rows) => actions.set({ rows })),
     button(session.isDownloading ? "Drawing…" : "Download CSV", download, { kind: "primary", isOff: session.isDownloading }),
   ];
@@ -19,7 +24,7 @@ export function samplesPanel({ stream, stats, scope, session, actions }) {
     h("p", { class: "fault", role: "alert" }, session.downloadRefusal && sentence(session.downloadRefusal.message)),
     value ? preview(value) : absent(refusal),
     h("div", { class: "panel-foot" },
-      h("p", { class: "note" }, "Drawn from the sketch of the chosen span and segment.", more),
+      h("p", { class: "note" }, origin, more),
       button("Draw again", actions.drawAgain, { kind: "quiet" }),
     ),
   );

@@ -23,6 +23,11 @@ export function wholePage(context) {
     return [masthead(page), h("main", {}, notices(page), waiting(page), shards)];
   }
   page.scope = scopeOf(page.choices, stats, value.latest);
+  if (stats.novel_only) {
+    const note = h("p", { class: "notice" }, "This snapshotter serves novel rows only, so there are no charts or findings.");
+    const panels = h("div", { class: "panels" }, tiles(page), shardsPanel(page), samplesPanel(page));
+    return [masthead(page), h("main", {}, notices(page), note, panels)];
+  }
   return [
     masthead(page),
     h("main", {},
