@@ -80,6 +80,6 @@ def _column_row(column: dict[str, Any]) -> list[str]:
     numbers = ["-" if column[name] is None else format(column[name], spec) for name, spec in formats.items()]
     if column["categories"] is not None:
         return [column["name"], *numbers, f"text: {listing(column['categories'])}"]
-    if column["step"] not in (None, 1):
+    if column["step"] not in (None, 1) and column["minimum"] < column["maximum"]:
         return [column["name"], *numbers, f"multiples of {column['step']:.14g}"]
     return [column["name"], *numbers, {True: "whole numbers", False: "numbers", None: ""}[column["integer"]]]

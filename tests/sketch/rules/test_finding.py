@@ -55,6 +55,10 @@ def test_a_rule_is_found_among_many_columns_and_through_gaps_and_exceptions():
     assert found(table | {"a": np.where(V > 0, np.nan, A), "k": K, "y": total}) == ["y = a * k"]
 
 
+def test_a_coarse_column_whose_ties_go_either_way_is_no_rounding():
+    assert found({"a": MINUTE, "k": K, "y": np.floor((MINUTE + K + (U > 0)) / 2) * 2}) == []
+
+
 @pytest.mark.parametrize("rows", [60, ROWS])
 def test_columns_that_are_independent_or_merely_alike_get_no_rule(rows):
     draw = np.random.default_rng(2)

@@ -16,12 +16,13 @@ from densketch.sketch.counting.contents import Contents, Entries
 from densketch.sketch.counting.count_sketch import add_counts, narrowed
 from densketch.sketch.counting.heap import Heap, rank
 from densketch.sketch.counting.tail import Tail, thin_entries
-from densketch.sketch.inputs.rows import blocks_of
+from densketch.sketch.inputs.rows import MOST_BLOCK_ROWS, blocks_of
 from densketch.sketch.kernels.arrays import Array, Floats, Integers, Words
 from densketch.sketch.kernels.hashing import hash_keys
 from densketch.sketch.marginals.totals import MarginalTotals
 
 _LEAST_SLACK = 256  # entries beyond heap_size: with fewer, a small heap would be pruned all the time
+_ONES = np.ones(MOST_BLOCK_ROWS, dtype=np.int64)
 
 
 class Accumulator:
@@ -47,12 +48,12 @@ class Accumulator:
         if not has_rules:
             marginals.add_ranges(ranges)
         for visible in blocks_of(rows, self._config.grid.least_block_rows):
-            block = self._grid.widened(visible)
+            block = self._grid.widened(visible) if has_rules else visible
             if has_rules:
                 marginals.add_ranges(self._config.grid.checked_ranges(block, None))
             keys = self._config.grid.encode(block, marginals.counts, marginals.sums)
             marginals.add_block(block)
-            self._count(Entries(keys, np.ones(len(keys), dtype=np.int64)))
+            self._count(Entries(keys, _ONES[: len(keys)]))
             self.n += len(keys)
 
     def merge(self, others: Sequence[Contents]) -> None:

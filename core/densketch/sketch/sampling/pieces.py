@@ -27,6 +27,7 @@ _CROWDED_RECORDS, _CROWDED_VARIANCE = 0.05, 0.1
 _BELL_BISECTIONS = 14  # each halves the error of a bell's scale, for one more pass over the wide cells
 # On a step, one mean in `count` is a multiple by chance. So a cell must also hold this many times as much as
 # a neighbour to pass for one value: less would find more late frequent values, and hide more real ones.
+# Plain whole numbers are exempt, because they are often codes whose exact value matters.
 _SOLE_EXCESS = 4
 
 
@@ -120,7 +121,8 @@ def _with_sole_values(cells: Cells, marginals: Marginals, steps: Steps) -> Cells
     counts = np.append(marginals.counts, 0)
     beside = np.minimum(counts[marginals.occupied - 1], counts[marginals.occupied + 1])
     sole = cells.sole_values()
-    is_likely = (cells.count >= _SOLE_EXCESS * beside) & are_twins(steps[cells.column].snapped(sole), sole)
+    is_likely = (cells.count >= _SOLE_EXCESS * beside) | (steps.size == 1)[cells.column]
+    is_likely &= are_twins(steps[cells.column].snapped(sole), sole)
     sole[(marginals.usable_steps > 0)[cells.column] & ~is_likely] = np.nan
     low, high, mean = (np.where(np.isnan(sole), v, sole) for v in (cells.low, cells.high, cells.mean))
     return replace(cells, low=low, high=high, mean=mean)

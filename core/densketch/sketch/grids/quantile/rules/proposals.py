@@ -19,9 +19,11 @@ _ERRORS_ALLOWED = ((5.0, 1e-6), (1.0, 0.0))
 _LEAST_ROUNDED_VALUES = 12  # a column of fewer is the rounding of almost anything that it follows
 _LOSSES = {Rounding.NEAREST: 0.0, Rounding.DOWN: 0.5, Rounding.UP: -0.5}  # in steps, on average
 _LEAST_NEAR_ROWS = 100
-# How wide the central 90% of the offsets may be, in gaps of the target. Wider ones would be rules that say
+# How wide the central 90% of the offsets may be, in gaps of the target, over the terms.
+# Wider ones would be rules that say
 # little more than the bins do, and each costs a column. A plain offset matters sooner: its sign shows.
 _NEAR_GAPS, _OFFSET_GAPS = 2.5, 5.0
+_MOST_TIE_SHIFT = 1e-4  # of a column's spread: how far ties rounded the other way may move its values
 _MOST_TIMES = 16
 _LONGEST_OFFSET = 400 * 86_400  # seconds, between two times of a record
 
@@ -118,13 +120,18 @@ def _pinned(evidence: Evidence, formula: Formula) -> Formula:
     return replace(formula, terms=(replace(term, coefficient=shortest((low + high) / 2, (high - low) / 2)),))
 
 
-def _with_its_ties(evidence: Evidence, found: Proposal) -> Proposal:
+def _with_its_ties(evidence: Evidence, found: Proposal) -> Proposal | None:
+    """Records may round a tie either way. Samples cannot, which would distort a column of few steps."""
     if found.formula.rounding is not Rounding.NEAREST:
         return found
-    formulas = found.formula, replace(found.formula, rounding=Rounding.HALF_UP)
-    actual, step = evidence.rows[:, found.formula.target], found.formula.step
-    best = max(formulas, key=lambda each: np.sum(np.abs(each.values(evidence.rows) - actual) < step / 2))
-    return replace(found, formula=best)
+    actual, facts = evidence.rows[:, found.formula.target], evidence[found.formula.target]
+    misses = {
+        formula: np.mean(np.abs(formula.values(evidence.rows) - actual) > facts.step / 2)
+        for formula in (found.formula, replace(found.formula, rounding=Rounding.HALF_UP))
+    }
+    best = min(misses, key=misses.__getitem__)
+    missed_ties = misses[best] - (1 - found.share)
+    return None if missed_ties * facts.step > _MOST_TIE_SHIFT * facts.spread else replace(found, formula=best)
 
 
 def _near(evidence: Evidence, formula: Formula) -> Proposal | None:
@@ -138,7 +145,9 @@ def _near(evidence: Evidence, formula: Formula) -> Proposal | None:
     width = float(np.ptp(np.quantile(offsets, [0.05, 0.95])))
     # Two columns that merely rise together have offsets that wander, and no rule that will last.
     wanders = spread_of(np.diff(offsets)) < width / 2
-    if wanders or not 0 < width <= facts.gap * (_OFFSET_GAPS if is_plain else _NEAR_GAPS):
+    if wanders or not 0 < width <= facts.gap * (
+        _OFFSET_GAPS if is_plain else _NEAR_GAPS / len(formula.terms)
+    ):
         return None
     return Proposal(_on_step(evidence, formula), 0.0, width)
 
