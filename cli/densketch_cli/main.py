@@ -22,6 +22,7 @@ from densketch_cli.commands import (
     watching,
 )
 from densketch_cli.commands.run import run as run_command
+from densketch_cli.commands.upkeep import backups, delete
 from densketch_cli.configuration.binding import Command
 from densketch_cli.configuration.parsers import suggestion
 from densketch_cli.terminal import complain
@@ -38,6 +39,9 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     watching.drift,
     accept.accept,
     rebuild.rebuild,
+    backups.backup,
+    backups.restore,
+    delete.delete,
     sketches.build,
     sketches.merge,
     sketches.inspect,

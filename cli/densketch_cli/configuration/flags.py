@@ -96,6 +96,8 @@ _OPTIONS = {
     "yes": _switch("Do not ask before starting."),
     "dry_run": _switch("Say what would happen, and change nothing."),
     "drop_old": _switch("Delete the state that earlier rebuilds left in Redis, and do nothing else."),
+    "replace": _switch("Overwrite the stream if Redis already holds one of that name."),
+    "own_topics": _switch("Also delete the request and reply topics, and the --dead-letter-topic."),
     "config": _file("A TOML file of settings."),
 }
 _ADDRESSES = {

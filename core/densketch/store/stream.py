@@ -13,6 +13,7 @@ from densketch.errors import DensketchError
 from densketch.sketch import DensitySketch
 from densketch.store import scripts
 from densketch.store.connection import Connection
+from densketch.store.keys import StreamKeys
 from densketch.store.shards import ShardStore
 from densketch.stream.definition import Definition
 from densketch.stream.frame import seal, unseal
@@ -53,6 +54,9 @@ class Store:
 
     def close(self) -> None:
         self._redis.close()
+
+    def keys(self) -> StreamKeys:
+        return StreamKeys(self._redis, self._prefix)
 
     def shards(self, definition: Definition) -> ShardStore:
         return ShardStore(self._redis, f"{self._prefix}:{definition.id}")

@@ -1,0 +1,1 @@
+"""A stream's whole life: backups, changes, rebuilds and deletion, on real servers and in this process."""
