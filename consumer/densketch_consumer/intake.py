@@ -1,12 +1,17 @@
 """A run of Kafka messages into its shard: decode, label, count, and report the bad ones."""
 
+from contextlib import suppress
+
 import numpy as np
 
+from densketch.errors import UnavailableError
 from densketch.limits import MAX_DECODED_VALUES
 from densketch.settings import ConsumerSettings
 from densketch.store import ShardStore
 from densketch.stream.definition import Definition
 from densketch_consumer.decode import RecordDecoder, Registry
+from densketch_consumer.decode.formats.messages import Content
+from densketch_consumer.decode.outcomes import BadRecord
 from densketch_consumer.kafka.partition_batch import Run
 from densketch_consumer.kafka.rejections import DeadLetters, RejectionLog
 from densketch_consumer.metrics import Metrics
@@ -41,12 +46,20 @@ class Intake:
         if not run.messages:
             return run
         schema_ids = run.schema_ids() if self._has_registry else None
-        decoded = self._decoder.decode(run.values(), schema_ids, MAX_DECODED_VALUES)
+        values = run.values()
+        decoded = self._decoder.decode(values, schema_ids, MAX_DECODED_VALUES)
         run, rest = run.split(len(decoded.message_rows))
         labels = self.segments.label(decoded)
         needs_timestamps = self._has_windows and (decoded.times is None or decoded.sketches)
         timestamps = run.timestamps() if needs_timestamps else np.full(len(run.messages), np.nan)
-        shard.ingest(decoded, labels, timestamps, run.next_offset, now, run.leader_epoch)
+
+        def read(message: int) -> Content | None:
+            # The decoder has just read these, so it has the schemas, and the registry is not needed again.
+            with suppress(BadRecord, UnavailableError):
+                return self._decoder.read(values[message], schema_ids[message] if schema_ids else None)
+            return None
+
+        shard.ingest(decoded, labels, timestamps, run.next_offset, now, run.leader_epoch, read)
 
         self._metrics.messages.inc(len(run.messages))
         self._metrics.records.inc(len(decoded.rows) + sum(edge.sketch.n for edge in decoded.sketches))

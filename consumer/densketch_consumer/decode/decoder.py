@@ -16,7 +16,7 @@ from densketch.sketch import Column, DensitySketch
 from densketch.stream.definition import MISSING_SEGMENT, Reading
 from densketch.v1 import records_pb2
 from densketch_consumer.decode.fast_json.bulk import BulkReader
-from densketch_consumer.decode.formats.messages import MessageReader
+from densketch_consumer.decode.formats.messages import Content, MessageReader
 from densketch_consumer.decode.formats.tables import Table, check_size
 from densketch_consumer.decode.outcomes import BadRecord, Decoded, EdgeSketch, Skip
 from densketch_consumer.decode.registry.schemas import Registry
@@ -90,6 +90,10 @@ class RowDecoder:
         if messages:
             add_cells(batch, layout, messages, cells)
         return batch.finish(taken)
+
+    def read(self, value: bytes | None, schema_id: bytes | None) -> Content:
+        """One message with all of its fields. Raises BadRecord, and as `decode` does for a new schema."""
+        return self._reader.read(value, schema_id)
 
     def _gather(
         self, batch: Batch, message: int, records: list[Any], messages: list[int], cells: list[Any]

@@ -21,11 +21,19 @@ from densketch.stream.shard_state import Period, ShardState, SketchKey, Slot, Sn
 from densketch_consumer.decode import Decoded
 from densketch_consumer.shards.counters import Tallies
 from densketch_consumer.shards.cursor import Cursor
+from densketch_consumer.shards.fields.watch import FieldWatch, Reader
 from densketch_consumer.shards.history import History, whole_from
 from densketch_consumer.shards.segments import Labels
 from densketch_consumer.shards.sketches import Adder, Addition, Changes, Slots, Stored
 from densketch_consumer.shards.watermark import Watermark
-from densketch_consumer.shards.windows import NO_WINDOW, Placement, place, to_milliseconds, windows_of
+from densketch_consumer.shards.windows import (
+    NO_WINDOW,
+    Placement,
+    message_windows,
+    place,
+    to_milliseconds,
+    windows_of,
+)
 
 
 class Shard:
@@ -41,6 +49,7 @@ class Shard:
         self._definition = definition
         self._watermark = Watermark(state, definition.window_ms)
         self._tallies = Tallies(state)
+        self._fields = FieldWatch(definition, state, self._tallies)
         adder = Adder(definition.template, f"{state.partition}/{state.topic_id}/{state.next_offset}")
         self._slots = Slots(adder, state.entries, state.open_window, total)
         self._history: History | None = None
@@ -67,18 +76,22 @@ class Shard:
         next_offset: int,
         now: float,
         leader_epoch: int | None = None,
+        read: Reader | None = None,
     ) -> None:
-        """Count a run of messages. `timestamps` are Kafka's, in milliseconds, NaN where there is none."""
+        """Count a run of messages. `timestamps` are Kafka's, in milliseconds, NaN where there is none.
+
+        `read` gives the content of the run's i-th message, for the sample of fields.
+        """
         before = NO_WINDOW if self._watermark.time is None else self._watermark.time
-        marks = np.array([before])
+        marks, windows = np.array([before]), np.array([NO_WINDOW])
         if len(decoded.rows):
             if decoded.times is not None:
                 placement = self._place(to_milliseconds(decoded.times), None, now)
             else:
                 holds_rows = decoded.message_rows > 0
                 placement = self._place(timestamps[holds_rows], decoded.message_rows[holds_rows], now)
-            marks = placement.marks
-            for code, rows, their_windows in _split(labels.codes, decoded.rows, placement.windows):
+            marks, windows = placement.marks, placement.windows
+            for code, rows, their_windows in _split(labels.codes, decoded.rows, windows):
                 for window, part, _ in _split(their_windows, rows, their_windows[:1]):
                     self._add(labels.names[code], part, window)
         for edge, segment in zip(decoded.sketches, labels.of_sketches, strict=True):
@@ -90,6 +103,14 @@ class Shard:
         self._tallies.count(decoded)
         if decoded.rejected and self._definition.window_ms:
             self._count_rejected(decoded, timestamps, marks, now)
+        if read:
+            is_plain = len(windows) == len(marks) == 1 and windows[0] != NO_WINDOW and not decoded.rejected
+            if not self._definition.window_ms:
+                windows = np.zeros(1, np.int64)
+            elif not is_plain or windows[0] < self._oldest_window:
+                windows = message_windows(decoded, timestamps, marks, before, now, self._definition)
+            self._fields.take(decoded, windows, read)
+            self._fields.forget(self._oldest_window)
         self.cursor.read_to(next_offset, leader_epoch)
 
     def _place(self, times: NDArray[np.float64], records: NDArray[np.int64] | None, now: float) -> Placement:
@@ -172,6 +193,7 @@ class Shard:
             history.encode(stored, changes)
             history.settle(changes)
         self._slots.settle(changes)
+        field_book = self._fields.settle()
         if window := self._definition.window_ms:
             self._tallies.expire(self._oldest_window, 2 * (self._definition.retention_ms // window + 1))
         self.state = replace(
@@ -181,6 +203,7 @@ class Shard:
             snapshot_time=now,
             snapshot_interval=interval,
             open_window=self._slots.open_window,
+            field_book=field_book,
             entries=dict(self._slots.entries),
             periods=dict(history.entries) if history else {},
             history_from=history.whole_from if history else None,

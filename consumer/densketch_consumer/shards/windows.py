@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from densketch.stream.definition import Definition
+from densketch_consumer.decode import Decoded
 from densketch_consumer.shards.watermark import Watermark
 
 NO_WINDOW = np.iinfo(np.int64).min
@@ -71,3 +72,28 @@ def place(
     reasons = {"missing": missing, "future": future, "ancient": ~(retained | missing | future)}
     untimed = {reason: int(counts[marked].sum()) for reason, marked in reasons.items() if marked.any()}
     return Placement(windows, marks, untimed)
+
+
+def message_windows(
+    decoded: Decoded,
+    timestamps: NDArray[np.float64],
+    marks: NDArray[np.int64],
+    before: int,
+    now: float,
+    definition: Definition,
+) -> NDArray[np.int64]:
+    """The window of each message's first row, or else of the watermark. NO_WINDOW if that had expired.
+
+    `marks` are those of the rows' placement, and `before` is the watermark as it was until then.
+    """
+    has_rows, times = decoded.message_rows > 0, timestamps
+    placed = np.cumsum(has_rows if decoded.times is None else decoded.message_rows, dtype=np.int64)
+    if decoded.times is not None and len(decoded.times):
+        firsts = decoded.times.take(placed - decoded.message_rows, mode="clip")
+        times = np.where(has_rows, to_milliseconds(firsts), np.nan)
+    reached = np.where(placed > 0, marks.take(placed - 1, mode="clip"), before).astype(np.float64)
+    windows = windows_of(times, now, definition)
+    if (untimed := windows == NO_WINDOW).any():
+        windows[untimed] = windows_of(reached[untimed], now, definition)
+    windows[windows <= reached - definition.retention_ms - definition.window_ms] = NO_WINDOW
+    return windows

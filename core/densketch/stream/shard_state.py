@@ -41,6 +41,8 @@ SketchKey: TypeAlias = Slot | Period
 
 class WindowTally(NamedTuple):
     rejected: int = 0
+    watched: int = 0
+    fields: bytes = b""
 
 
 class Entry(NamedTuple):
@@ -91,6 +93,7 @@ class ShardState:
     caught_up_time: float = 0.0
     lateness: Mapping[int, float] = field(default_factory=dict)
     tallies: Mapping[int, WindowTally] = field(default_factory=dict)
+    field_book: bytes = b""
     periods: Mapping[Period, Entry] = field(default_factory=dict)
     history_from: int | None = None
 
@@ -148,7 +151,9 @@ class ShardState:
         values["periods"] = {
             Period(each.window, each.segment, each.is_compact): _entry(each) for each in stored.periods
         }
-        values["tallies"] = {each.window: WindowTally(each.rejected) for each in stored.tallies}
+        values["tallies"] = {
+            each.window: WindowTally(each.rejected, each.watched, each.fields) for each in stored.tallies
+        }
         return cls(**values)
 
 

@@ -73,15 +73,19 @@ class ShardEntry(_message.Message):
     def __init__(self, window: _Optional[int] = ..., segment: _Optional[str] = ..., n: _Optional[int] = ..., digest: _Optional[bytes] = ..., size: _Optional[int] = ..., is_compact: _Optional[bool] = ...) -> None: ...
 
 class WindowTally(_message.Message):
-    __slots__ = ("window", "rejected")
+    __slots__ = ("window", "rejected", "watched", "fields")
     WINDOW_FIELD_NUMBER: _ClassVar[int]
     REJECTED_FIELD_NUMBER: _ClassVar[int]
+    WATCHED_FIELD_NUMBER: _ClassVar[int]
+    FIELDS_FIELD_NUMBER: _ClassVar[int]
     window: int
     rejected: int
-    def __init__(self, window: _Optional[int] = ..., rejected: _Optional[int] = ...) -> None: ...
+    watched: int
+    fields: bytes
+    def __init__(self, window: _Optional[int] = ..., rejected: _Optional[int] = ..., watched: _Optional[int] = ..., fields: _Optional[bytes] = ...) -> None: ...
 
 class ShardState(_message.Message):
-    __slots__ = ("partition", "owner", "sequence", "topic_id", "former_topic_ids", "partition_count", "first_offset", "next_offset", "end_offset", "snapshot_time", "snapshot_interval", "watermark", "open_window", "entries", "messages", "rejected", "skipped", "untimed", "lost_offsets", "truncations", "recent_rejected", "last_rejection", "unreadable", "leader_epoch", "epoch_offset", "recent_times", "watermark_time", "caught_up_time", "lateness", "tallies", "periods", "history_from")
+    __slots__ = ("partition", "owner", "sequence", "topic_id", "former_topic_ids", "partition_count", "first_offset", "next_offset", "end_offset", "snapshot_time", "snapshot_interval", "watermark", "open_window", "entries", "messages", "rejected", "skipped", "untimed", "lost_offsets", "truncations", "recent_rejected", "last_rejection", "unreadable", "leader_epoch", "epoch_offset", "recent_times", "watermark_time", "caught_up_time", "lateness", "tallies", "periods", "history_from", "field_book")
     class RejectedEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -156,6 +160,7 @@ class ShardState(_message.Message):
     TALLIES_FIELD_NUMBER: _ClassVar[int]
     PERIODS_FIELD_NUMBER: _ClassVar[int]
     HISTORY_FROM_FIELD_NUMBER: _ClassVar[int]
+    FIELD_BOOK_FIELD_NUMBER: _ClassVar[int]
     partition: int
     owner: str
     sequence: int
@@ -188,7 +193,8 @@ class ShardState(_message.Message):
     tallies: _containers.RepeatedCompositeFieldContainer[WindowTally]
     periods: _containers.RepeatedCompositeFieldContainer[ShardEntry]
     history_from: int
-    def __init__(self, partition: _Optional[int] = ..., owner: _Optional[str] = ..., sequence: _Optional[int] = ..., topic_id: _Optional[str] = ..., former_topic_ids: _Optional[_Iterable[str]] = ..., partition_count: _Optional[int] = ..., first_offset: _Optional[int] = ..., next_offset: _Optional[int] = ..., end_offset: _Optional[int] = ..., snapshot_time: _Optional[float] = ..., snapshot_interval: _Optional[float] = ..., watermark: _Optional[int] = ..., open_window: _Optional[int] = ..., entries: _Optional[_Iterable[_Union[ShardEntry, _Mapping]]] = ..., messages: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., skipped: _Optional[_Mapping[str, int]] = ..., untimed: _Optional[_Mapping[str, int]] = ..., lost_offsets: _Optional[int] = ..., truncations: _Optional[int] = ..., recent_rejected: _Optional[_Mapping[str, float]] = ..., last_rejection: _Optional[str] = ..., unreadable: _Optional[_Mapping[str, int]] = ..., leader_epoch: _Optional[int] = ..., epoch_offset: _Optional[int] = ..., recent_times: _Optional[_Iterable[int]] = ..., watermark_time: _Optional[float] = ..., caught_up_time: _Optional[float] = ..., lateness: _Optional[_Mapping[int, float]] = ..., tallies: _Optional[_Iterable[_Union[WindowTally, _Mapping]]] = ..., periods: _Optional[_Iterable[_Union[ShardEntry, _Mapping]]] = ..., history_from: _Optional[int] = ...) -> None: ...
+    field_book: bytes
+    def __init__(self, partition: _Optional[int] = ..., owner: _Optional[str] = ..., sequence: _Optional[int] = ..., topic_id: _Optional[str] = ..., former_topic_ids: _Optional[_Iterable[str]] = ..., partition_count: _Optional[int] = ..., first_offset: _Optional[int] = ..., next_offset: _Optional[int] = ..., end_offset: _Optional[int] = ..., snapshot_time: _Optional[float] = ..., snapshot_interval: _Optional[float] = ..., watermark: _Optional[int] = ..., open_window: _Optional[int] = ..., entries: _Optional[_Iterable[_Union[ShardEntry, _Mapping]]] = ..., messages: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., skipped: _Optional[_Mapping[str, int]] = ..., untimed: _Optional[_Mapping[str, int]] = ..., lost_offsets: _Optional[int] = ..., truncations: _Optional[int] = ..., recent_rejected: _Optional[_Mapping[str, float]] = ..., last_rejection: _Optional[str] = ..., unreadable: _Optional[_Mapping[str, int]] = ..., leader_epoch: _Optional[int] = ..., epoch_offset: _Optional[int] = ..., recent_times: _Optional[_Iterable[int]] = ..., watermark_time: _Optional[float] = ..., caught_up_time: _Optional[float] = ..., lateness: _Optional[_Mapping[int, float]] = ..., tallies: _Optional[_Iterable[_Union[WindowTally, _Mapping]]] = ..., periods: _Optional[_Iterable[_Union[ShardEntry, _Mapping]]] = ..., history_from: _Optional[int] = ..., field_book: _Optional[bytes] = ...) -> None: ...
 
 class Warmup(_message.Message):
     __slots__ = ("seen", "needed", "rejected", "problem", "report_time")

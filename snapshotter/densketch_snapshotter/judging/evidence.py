@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from densketch.sketch.drift import Shares
 from densketch.stream.shard_state import ShardState
+from densketch_snapshotter.judging.fields import field_shares
 from densketch_snapshotter.merging.holdings import Holdings
 from densketch_snapshotter.merging.merges import Recipe, merge_of
 from densketch_snapshotter.mirror.clock import Clock
@@ -33,8 +34,9 @@ def evidence_of(
     rejected: Counter[int] = Counter()
     for state in states:
         rejected.update({start // length: tally.rejected for start, tally in state.tallies.items()})
-    # A rejected record has no segment. The release's consumers keep no tallies, and note no such time.
+    # Tallies are not kept by segment. The release's consumers keep no tallies, and note no such time.
     has_tallies = segment is None and all(state.watermark_time for state in states if state.watermark)
+    fields = field_shares(states, _MOST_WINDOWS) if has_tallies else {}
 
     history = timetable.extents
     folded_until = max((extent.stop for extent in history.values()), default=None)
@@ -51,6 +53,7 @@ def evidence_of(
             recipe = merge_of([each for name, each in recipes.items() if segment in (None, name)])
             is_tallied = has_tallies and stretch.start >= first
             shares = _shares(stretch.start, recipe.n, rejected) if is_tallied else ()
+            shares += fields.get(stretch.start * length, ()) if is_tallied else ()
             found[stretch] = Evidence(recipe.key, shares), recipe
     return found
 

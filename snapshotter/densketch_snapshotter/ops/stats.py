@@ -14,6 +14,7 @@ from densketch.wire.replies import (
     WindowStats,
 )
 from densketch.wire.requests import Request
+from densketch_snapshotter.judging.fields import left_out
 from densketch_snapshotter.mirror.view import View
 from densketch_snapshotter.ops.baseline import latest
 from densketch_snapshotter.ops.columns import column_names, ranges
@@ -43,7 +44,7 @@ def stats(request: Request, selection: Selection, now: float) -> Stats:
         definition=definition.id,
         columns=column_names(definition),
         text_columns=[column.name for column in definition.columns if column.categories is not None],
-        left_out=dict(definition.left_out),
+        left_out=left_out(definition, states),
         grid=settings_of(definition.template).grid,
         rules=[RuleStats(rule.text, rule.records, rule.share) for rule in selection.sketch.rules],
         window_seconds=definition.window,

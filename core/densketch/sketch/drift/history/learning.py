@@ -7,6 +7,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from densketch.sketch.drift.history.precedents import (
 )
 
 _FIRST_TAUGHT = 4  # earlier windows have too few precedents to say what is usual
+_COUNTED_WINDOWS = 16  # enough lessons for a limit, when shares begin later than the sketches
 _PRECEDENTS, _PRECEDENTS_WHEN_WIDE, _WIDE = 144, 48, 2000
 _WHILE_ALARMED = 0.7  # of the limit, so that an incident does not slip under it once and become a precedent
 _YOUTH = 8  # limits learned from n windows are 1 + _YOUTH / n times as wide
@@ -70,6 +72,7 @@ class Learner:
         limits[TIME_OF_DAY] *= 1 if window.start - past[0].window.start >= WEEK else 2
         limits[TIME_OF_DAY:] *= 1 if has_time_of_day(window) else _LONG_WINDOW_MARGIN
         by_view = np.nan_to_num(gap / limits).clip(max=_LARGEST) * (earlier >= LEARNING_WINDOWS)
+        by_view[:, self._untaught(window, past)] = 0
         # Restless values elsewhere are no reason to doubt the first nulls of a column that never had any.
         steady = self.measures.of_faults() & (usual[ANY_TIME] == 0)
         lasting, raised = ~np.isnan(onset), np.where(steady, 1, bar(past))
@@ -98,6 +101,16 @@ class Learner:
             onset=np.where(alarmed, np.fmin(onset, window.start), unheard),
             settled=settled,
         )
+
+    def _untaught(self, window: Window, past: Sequence[Lesson]) -> list[int]:
+        """The measures of a kind of shares that too few earlier windows have counted."""
+        young = set()
+        for source in window.tally.totals:
+            counted = (each for each in reversed(past) if each.window.tally.totals.get(source))
+            if not source[1] and next(islice(counted, _COUNTED_WINDOWS - 1, None), None) is None:
+                young.add(source)
+        groups = (measure.group for measure in self.measures.all) if young else ()
+        return [at for at, group in enumerate(groups) if group and (group.kind, group.sketched) in young]
 
     def precedents(self, window: Window, past: Sequence[Lesson]) -> Precedents:
         return Precedents.of(window, past, self._most)

@@ -20,6 +20,7 @@ from densketch.sketch.drift.history.telling.wording import (
 )
 
 _ABSENT = "absent"
+_NO_VALUE = (_ABSENT, "null", "empty")
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,7 +105,9 @@ def share_change(window: Window, usual: Sequence[Window], group: Group) -> Chang
     at = int(np.maximum(rises, -rises / 1.5).argmax())
     now, before = percent(shares[0, at]), usually(usual_range(shares[1:, at]))
     if group.kind == "field":
-        return Change("field", (), f"{labels[at]} in {now} of the messages, {before}")
+        # No condition tells types apart: only whether there is a value.
+        selects = None if labels[at] in _NO_VALUE else (None, None)
+        return Change("field", (), f"{labels[at]} in {now} of the messages, {before}", (selects,))
     new = "" if shares[1:, at].any() else " (new)"
     return Change(group.kind, (), f"{labels[at]}{new} is {now}, {before}", (labels[at],))
 

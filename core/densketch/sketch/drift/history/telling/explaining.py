@@ -20,6 +20,7 @@ from densketch.sketch.drift.history.telling.wording import clause
 
 MOST_FINDINGS = 20
 _MOST_TRACED = 3
+_PLAINEST_FIRST = ("missing", "field", "category")
 _WHEN = ("", " at this time of day", " at this time of the week")
 
 
@@ -59,9 +60,11 @@ def findings(
             others = [other.profile for other in usual if other.profile]
             change, conditions = traced(sketch, profile, others, change, free)
         found.append(_finding(change, conditions, measure, names, float(lesson.scores[at])))
-    # A text column is also watched as a field, and would be reported twice.
-    firsts = {each.columns: each for each in reversed(found) if each.kind == "category"}
-    return tuple(each for each in found if each.kind != "category" or firsts[each.columns] is each)
+    # A field that comes or goes shows in several ways, of which the plainest is told.
+    of_presence = [each for each in found if each.kind in _PLAINEST_FIRST]
+    of_presence.sort(key=lambda each: _PLAINEST_FIRST.index(each.kind))
+    told = {each.columns: each for each in reversed(of_presence)}
+    return tuple(each for each in found if each.kind not in _PLAINEST_FIRST or told[each.columns] is each)
 
 
 def _distinct(measures: list[Measure], lesson: Lesson) -> Iterator[tuple[int, Measure]]:
@@ -129,5 +132,6 @@ def _finding(
         where = {columns[0]: change.selects[0], **where}
     if not columns and measure.group and measure.group.field:
         columns = (measure.group.field,)
+        where = {columns[0]: change.selects[0]} if change.selects else {}
     subject = measure.group.field if measure.group else " and ".join(map(label, columns))
     return Finding(change.kind, columns, f"{subject}: {text}" if subject else text, where, round(score, 2))
