@@ -10,7 +10,7 @@ from sklearn.mixture import GaussianMixture
 
 from benchmarks.anomaly.detectors import Scorer, mean_of_grids, sketch_of
 
-SETS = ("uber", "skin", "flights", "susy8", "covtype10")
+SETS = ("uber", "skin", "flights", "susy8")
 _LEARN, _CHOOSE, _TEST = 16_000, 500, 2000
 _WIDTHS = (0.03, 0.1, 0.3, 1, 2, 4, 8)
 _BANDWIDTHS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.45)

@@ -22,32 +22,33 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the folder of data sets")
     parser.add_argument("parts", nargs="+", choices=[*METHODS, "speed"])
     parser.add_argument("--sets", nargs="+", default=PUBLIC)
+    parser.add_argument("--rows", type=int, default=ROWS, help="to learn from and to draw; arf is slow")
     arguments = parser.parse_args()
-    generators.novel(_load(arguments.data, "elec2")[0], 10)  # Loads the kernels.
+    generators.novel(_load(arguments.data, "elec2", ROWS)[0], 10)  # Loads the kernels.
     for part in arguments.parts:
         if part == "speed":
             _speed(arguments.data)
             continue
         print(f"\n| {part} | Membership | Copies | Held out | Detection | Model error | Real | Seconds |")
-        results = [_trial(arguments.data, name, part) for name in arguments.sets]
+        results = [_trial(arguments.data, name, part, arguments.rows) for name in arguments.sets]
         _show("Mean", np.mean(results, axis=0).tolist())
 
 
-def _load(folder: Path, name: str) -> list[np.ndarray]:
+def _load(folder: Path, name: str, count: int) -> list[np.ndarray]:
     """Members and others. The last column says whether a row is of the largest class."""
     with np.load(folder / f"{name}.npz") as stored:
         rows, classes = stored["X"], stored["y"]
     values, counts = np.unique(classes, return_counts=True)
-    chosen = np.random.default_rng(1).permutation(len(rows))[: 2 * ROWS]
+    chosen = np.random.default_rng(1).permutation(len(rows))[: 2 * count]
     return np.split(
-        np.column_stack([rows[chosen], classes[chosen] == values[counts.argmax()]]).astype(float), [ROWS]
+        np.column_stack([rows[chosen], classes[chosen] == values[counts.argmax()]]).astype(float), [count]
     )
 
 
-def _trial(folder: Path, name: str, method: str) -> list[float]:
-    members, others = _load(folder, name)
+def _trial(folder: Path, name: str, method: str, count: int) -> list[float]:
+    members, others = _load(folder, name, count)
     start = time.perf_counter()
-    drawn = METHODS[method](members, ROWS)
+    drawn = METHODS[method](members, count)
     seconds = time.perf_counter() - start
     result = [
         measures.membership(drawn, members, others),

@@ -7,8 +7,6 @@ from scipy.stats import rankdata
 
 from densketch import DensitySketch, QuantileGrid
 
-ARF_ROWS = 3000  # on all 12,000 it takes minutes
-
 
 def sketch_of(rows: np.ndarray) -> DensitySketch:
     sketch = DensitySketch(QuantileGrid.fit(rows[:10_000]))
@@ -39,7 +37,7 @@ def arf(rows: np.ndarray, count: int) -> np.ndarray:
     from arfpy.arf import arf as Forest
 
     np.random.seed(0)  # arfpy has no seed of its own.
-    frame = pd.DataFrame(rows[:ARF_ROWS]).rename(columns=str)
+    frame = pd.DataFrame(rows)
     frame = frame.astype({name: "category" for name in frame if frame[name].nunique() <= 10})
     forest = Forest(frame, verbose=False)
     forest.forde()

@@ -12,10 +12,11 @@ _SETTINGS = {"objective": "binary", "num_threads": 1, "force_col_wise": True, "v
 def membership(drawn: np.ndarray, members: np.ndarray, others: np.ndarray) -> float:
     """The AUC of telling members from others by the distance to the nearest drawn row."""
     mean, spread = members.mean(axis=0), members.std(axis=0) + 1e-12
-    suspects = np.vstack([members[:_SUSPECTS], others[:_SUSPECTS]])
+    each = min(_SUSPECTS, len(others))
+    suspects = np.vstack([members[:each], others[:each]])
     search = NearestNeighbors(n_neighbors=1, algorithm="brute").fit((drawn - mean) / spread)
     distances = search.kneighbors((suspects - mean) / spread)[0][:, 0].round(5)
-    return float(roc_auc_score(np.arange(len(suspects)) < _SUSPECTS, -distances))
+    return float(roc_auc_score(np.arange(len(suspects)) < each, -distances))
 
 
 def copies(drawn: np.ndarray, members: np.ndarray) -> float:
