@@ -13,6 +13,7 @@ from densketch_cli import exit_codes
 from densketch_cli.commands import (
     accept,
     demo,
+    generate,
     queries,
     rebuild,
     reference,
@@ -34,7 +35,9 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     services.snapshotter,
     send.send,
     queries.sample,
+    generate.generate,
     queries.density,
+    queries.score,
     watching.status,
     watching.drift,
     accept.accept,

@@ -5,11 +5,13 @@ from contextlib import suppress
 import numpy as np
 
 from densketch.errors import UnavailableError
+from densketch.events.names import NameBook, NamesLostError
 from densketch.limits import MAX_DECODED_VALUES
 from densketch.settings import ConsumerSettings
 from densketch.store import ShardStore
 from densketch.stream.definition import Definition
 from densketch_consumer.decode import RecordDecoder, Registry
+from densketch_consumer.decode.events.decoder import EventDecoder
 from densketch_consumer.decode.formats.messages import Content
 from densketch_consumer.decode.outcomes import BadRecord
 from densketch_consumer.kafka.partition_batch import Run
@@ -29,13 +31,26 @@ class Intake:
         metrics: Metrics,
     ) -> None:
         self.segments = SegmentBook(definition, store.admit)
-        self._decoder = RecordDecoder(definition.reading, definition.template, registry)
+        self._names = NameBook(definition.columns, store.exchange_names)
+        reading, template = definition.reading, definition.template
+        self._decoder = (
+            EventDecoder(reading, template, registry, self._names)
+            if template.shape
+            else RecordDecoder(reading, template, registry)
+        )
         self._has_registry = registry is not None
         self._has_windows = definition.window > 0
         self._metrics = metrics
         self._log = RejectionLog()
         topic = settings.dead_letter_topic
         self._dead_letters = DeadLetters(settings, topic, metrics) if topic else None
+
+    def forget(self) -> None:
+        """The store may have gone back in time."""
+        self.segments.forget()
+        if self._names.mark:
+            with suppress(NamesLostError):
+                self._names.refresh()
 
     def take(self, run: Run, shard: Shard, now: float) -> Run:
         """Count as many of the messages as decode to a bounded size, and give the rest.
@@ -45,6 +60,8 @@ class Intake:
         run = run.starting_at(shard.cursor.position.offset)
         if not run.messages:
             return run
+        if not self._names.holds(shard.names):
+            self._names.refresh()
         schema_ids = run.schema_ids() if self._has_registry else None
         values = run.values()
         decoded = self._decoder.decode(values, schema_ids, MAX_DECODED_VALUES)
@@ -60,6 +77,9 @@ class Intake:
             return None
 
         shard.ingest(decoded, labels, timestamps, run.next_offset, now, run.leader_epoch, read)
+        # A shard that has counted under lost names keeps their mark, for which its snapshot will be refused.
+        if self._names.holds(shard.names):
+            shard.names = self._names.mark
 
         self._metrics.messages.inc(len(run.messages))
         self._metrics.records.inc(len(decoded.rows) + sum(edge.sketch.n for edge in decoded.sketches))

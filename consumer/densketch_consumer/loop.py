@@ -230,7 +230,7 @@ class Loop:
                 if life.stage is Stage.REFUSED:
                     life.refit(offsets)
                     continue
-                self._intake.segments.forget()
+                self._intake.forget()
                 life.claim(facts.id, offsets, partial(self._feed.mirrored, partition), time.time())
                 self._save_at = min(self._save_at, now + _FIRST_SNAPSHOT_SECONDS)
             if waiting:

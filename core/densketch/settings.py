@@ -52,6 +52,7 @@ class SketchSettings:
     tail_size: int | None = None
     seed: int | None = None
     rules: bool | None = None
+    events: bool | None = None
 
     def __post_init__(self) -> None:
         for name, least in _LEAST_SIZES.items():
@@ -60,6 +61,7 @@ class SketchSettings:
         if self.needs_fit:
             _require(self.width is None, "width", "needs --grid regular, aligned, l1-lsh or l2-lsh")
             return
+        _require(not self.events, "events", "needs --grid quantile, which is the default")
         widths = self.width or ()
         _require(bool(widths), "grid", f"{self.grid} needs --width")
         _require(all(0 < width < math.inf for width in widths), "width", "must be above 0")

@@ -1,6 +1,6 @@
-"""sample and density: questions that a running stream and a sketch file answer alike."""
+"""sample, density and score: questions that a running stream and a sketch file answer alike."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,7 @@ from densketch_cli.terminal import counted, remark
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from densketch.sketch import Column
+    from densketch.sketch import Column, DensitySketch
 
 
 def sample(
@@ -23,6 +23,7 @@ def sample(
     seed: int | None = None,
     where: tuple[str, ...] = (),
     heap_only: bool = False,
+    novel: bool = False,
     sketch: Path | None = None,
     output: Path = Path("-"),
     output_format: OutputFormat | None = None,
@@ -45,7 +46,7 @@ def sample(
 
         with needed(stream).client() as client:
             reply = client.sample(
-                count, seed=seed, where=conditions or None, heap_only=heap_only, **part.scope
+                count, seed=seed, where=conditions or None, heap_only=heap_only, novel=novel, **part.scope
             )
         destination.write(reply.columns, reply.categories, [reply.rows])
         remark(f"{counted(count, 'row')} {_matching(reply.matching)}{provenance(reply)}, seed {reply.seed}")
@@ -62,7 +63,7 @@ def sample(
         )
     columns = columns_of(source)
     ranges = as_ranges(conditions, columns) or None
-    rows = source.sample(count, seed=seed, heap_only=heap_only, where=ranges)
+    rows = source.sample(count, seed=seed, heap_only=heap_only, where=ranges, novel=novel)
     destination.write([column.name for column in columns], _text_names(columns), [_with_text(rows, columns)])
     matching = _matching(source.count(ranges) if ranges else None)
     remark(f"{counted(count, 'row')} {matching}of {counted(source.n, 'record')}")
@@ -81,13 +82,72 @@ def density(
     part: Part,
     options: FileOptions,
 ) -> None:
-    """Say how usual each record of a file is.
+    """Give the density at each record of a file. To find unusual records, use score.
 
     Writes each record's features, its density and the logarithm of that. With no FILE, reads standard input.
 
     densketch density points.csv --topic orders --last 1h
     echo '{"price": 20, "quantity": 2}' | densketch density --sketch orders.sketch
     """
+    import numpy as np
+
+    def densities(source: "DensitySketch", rows: "NDArray[Any]") -> list["NDArray[Any]"]:
+        logarithm = source.log_density(rows, estimator, recovery)
+        with np.errstate(over="ignore"):
+            return [np.exp(logarithm), logarithm]
+
+    added = {"density": False, "log_density": False}
+    _annotate(file, sketch, output, output_format, stream, part, options, added, densities)
+
+
+def score(
+    file: Path = Path("-"),
+    /,
+    *,
+    sketch: Path | None = None,
+    output: Path = Path("-"),
+    output_format: OutputFormat | None = None,
+    stream: Stream | None,
+    part: Part,
+    options: FileOptions,
+) -> None:
+    """Say how unusual each record of a file is, and why.
+
+    Writes each record's features, its anomaly_score (3 means that about 1 record in 1,000 is as unusual),
+    the column that is its first cause, and that column's share. With no FILE, reads standard input.
+
+    densketch score today.csv --topic orders --last 24h
+    echo '{"price": 2000, "quantity": 2}' | densketch score --sketch orders.sketch
+    """
+    import numpy as np
+
+    from densketch_cli.files.sketch_file import columns_of
+
+    def scores(source: "DensitySketch", rows: "NDArray[Any]") -> list["NDArray[Any]"]:
+        names = np.array([column.name for column in columns_of(source)], dtype=object)
+        causes = source.anomaly_causes(rows)
+        return [
+            source.anomaly_score(rows).round(3),
+            names[causes.argmax(axis=1)],
+            causes.max(axis=1).round(3),
+        ]
+
+    added = {"anomaly_score": False, "cause": True, "cause_share": False}
+    _annotate(file, sketch, output, output_format, stream, part, options, added, scores)
+
+
+def _annotate(
+    file: Path,
+    sketch: Path | None,
+    output: Path,
+    output_format: OutputFormat | None,
+    stream: Stream | None,
+    part: Part,
+    options: FileOptions,
+    added: dict[str, bool],
+    values: Callable[["DensitySketch", "NDArray[Any]"], list["NDArray[Any]"]],
+) -> None:
+    """Writes a file's records with more columns. `added` names those, and says which hold text."""
     import numpy as np
 
     from densketch_cli.files.output.row_writers import RowOutput
@@ -107,17 +167,11 @@ def density(
 
         def scored() -> Iterator["NDArray[Any]"]:
             for rows in records.rows(source, None if output == Path("-") else "scoring"):
-                logarithm = source.log_density(rows, estimator, recovery)
-                with np.errstate(over="ignore"):
-                    scores = np.exp(logarithm), logarithm
-                yield np.column_stack([_with_text(rows, columns), *scores])
+                yield np.column_stack([_with_text(rows, columns), *values(source, rows)])
 
         names = [column.name for column in columns]
-        destination.write(
-            [*names, *(_unused(name, names) for name in ("density", "log_density"))],
-            _text_names(columns),
-            scored(),
-        )
+        more = {_unused(name, names): is_text for name, is_text in added.items()}
+        destination.write([*names, *more], _text_names(columns) | set(filter(more.get, more)), scored())
         remark(*records.account(source))
 
 

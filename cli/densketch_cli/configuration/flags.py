@@ -73,7 +73,7 @@ _OPTIONS = {
     "output_format": _choice("By default from the name of --output, else csv", *get_args(OutputFormat)),
     "sketch": _file("A sketch file, from build, merge or save."),
     "max_bytes": Flag("SIZE", "Shrink the sketch to at most this, such as 128kB.", parsers.byte_size),
-    "count": _number("How many rows.", "-n"),
+    "count": _number("How many rows or events.", "-n"),
     "where": Flag(
         "CONDITION",
         "COLUMN=LOW:HIGH (either end may be empty) or COLUMN=VALUE. Repeatable.",
@@ -81,6 +81,8 @@ _OPTIONS = {
     ),
     "novel": _switch("Draw from a model in which no rare record stands alone. Plain rows can be copies."),
     "heap_only": _switch("Draw from the heavy bins alone, as the paper does. This loses the tails."),
+    "to_topic": Flag("NAME", "Produce the events to this topic."),
+    "rate": Flag("NUMBER", "Events a second. Default: as fast as they can be made.", parsers.number),
     "estimator": _choice("The estimate", "count", "normalized", "heap"),
     "recovery": _choice("How the count sketch's repetitions are combined", "median", "mean"),
     "against": _choice("By default the pinned reference, else the span before", "reference", "previous"),
@@ -149,8 +151,9 @@ _SKETCH = {
     "buckets": _number("Counters in each row (R)."),
     "heap_size": _number("Heavy bins that are counted exactly (H)."),
     "tail_size": _number("Size of the sample of all other bins; 0 is the paper's sketch."),
-    "seed": _number("Seed of the hashes. For sample: the same seed gives the same rows."),
+    "seed": _number("Seed of the hashes. For sample and generate: the same seed gives the same rows."),
     "rules": _switch("Whether samples keep the rules between columns that the fit finds. Default: they do."),
+    "events": _switch("Keep what generate needs: the text fields, and the shape of the events."),
 }
 _FILES = {
     "file_format": _choice("What a text file is, if its content misleads", *get_args(FileFormat)),

@@ -24,4 +24,6 @@ def sketch_rows(template: DensitySketch, blocks: Iterable[Rows]) -> DensitySketc
     sketch = template.empty_like(tail_seed=seed)
     for rows in itertools.chain(first, blocks):
         sketch.update(rows)
+    if template.shape and template.columns:
+        sketch.add_names(template.columns)
     return sketch

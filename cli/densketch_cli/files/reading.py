@@ -23,7 +23,7 @@ from densketch_cli.files.options import FieldChoice, FileOptions
 from densketch_cli.files.records import Records, Rows
 from densketch_cli.files.sketch_file import columns_of
 from densketch_cli.files.source import STANDARD_INPUT, Source, open_source, reading_errors
-from densketch_cli.files.table_records import TableRecords
+from densketch_cli.files.table_events import TableEvents
 from densketch_cli.files.text import text_chunks
 from densketch_cli.terminal import counted, left_out_lines, listing, progress_bar
 
@@ -52,12 +52,12 @@ class RecordFile:
         """An empty sketch whose features and grid come from the first records."""
         settings = settings or SketchSettings()
         with _naming(self.name):
-            choice, rows = self._records.survey(selection, settings.needs_fit)
+            choice, rows = self._records.survey(selection, settings.needs_fit, bool(settings.events))
         self._left_out, self.fitted_rows = choice.left_out, len(rows)
-        return make_template(settings, choice.columns, rows)
+        return make_template(settings, choice.columns, rows, choice.shape)
 
     def rows(self, template: DensitySketch, doing: str | None = "reading") -> Iterator[Rows]:
-        """`doing` labels the progress bar; None shows none."""
+        """`doing` labels the progress bar; None shows none. A template of events gains the new texts."""
         return self._watched(self._records.rows(template), template, doing)
 
     def messages(
@@ -188,7 +188,7 @@ def _records(content: Content, options: FileOptions) -> Records:
 
         return JsonRecords(content, options)
     named = _named(content, options.fields) if options.fields and not content.has_header else content
-    return TableRecords(named, options)
+    return TableEvents(named, options)
 
 
 def _named(table: FileTable, fields: tuple[str, ...]) -> FileTable:

@@ -64,7 +64,9 @@ class Records(ABC):
     total_rows: int | None = None
 
     @abstractmethod
-    def survey(self, selection: FieldChoice, takes_text: bool = True) -> tuple[Choice, Rows]:
+    def survey(
+        self, selection: FieldChoice, takes_text: bool = True, events: bool = False
+    ) -> tuple[Choice, Rows]:
         """The features, chosen from the first records as a consumer would choose them, and those records."""
 
     @abstractmethod

@@ -50,7 +50,9 @@ class TableRecords(Records):
         if table.delimiter and not table.has_header:
             self.notes.append("it has no header; --fields names the columns")
 
-    def survey(self, selection: FieldChoice, takes_text: bool = True) -> tuple[Choice, Rows]:
+    def survey(
+        self, selection: FieldChoice, takes_text: bool = True, events: bool = False
+    ) -> tuple[Choice, Rows]:
         for name in selection.reserved:
             self._find(name)
         wanted = selection.features and [self._spelled(name) for name in selection.features]

@@ -35,6 +35,7 @@ class Findings:
     left_out: dict[str, str]
     rows: NDArray[np.float64]
     reading: Reading
+    shape: bytes = b""
 
 
 class Survey:
@@ -56,8 +57,13 @@ class Survey:
         self._values: list[bytes | None] = []
         self._schema_ids: list[bytes | None] = []
 
-    def add(self, values: Sequence[bytes | None], schema_ids: Sequence[bytes | None] | None = None) -> None:
-        """Raises as RecordDecoder.decode does, and then has taken none of the messages."""
+    def add(
+        self,
+        values: Sequence[bytes | None],
+        schema_ids: Sequence[bytes | None] | None = None,
+        keys: Sequence[bytes | None] | None = None,
+    ) -> None:
+        """Raises as RecordDecoder.decode does, having taken no message. Only events have a use for keys."""
         messages = list(zip(values, schema_ids or [None] * len(values), strict=True))
         self._reader.start_batch()
         for value, schema_id in messages:

@@ -13,7 +13,7 @@ from densketch.settings import DefinitionSettings
 from densketch.store import Warmup
 from densketch.stream.definition import Definition
 from densketch_consumer.decode import Findings, Survey
-from densketch_consumer.defining.choices import contradictions, define, reading_of
+from densketch_consumer.defining.choices import contradictions, define, survey_for
 from densketch_consumer.defining.defaults import for_new_stream
 from densketch_consumer.defining.warmup import survey_first
 from densketch_consumer.loop import Surroundings
@@ -75,7 +75,7 @@ def _offer(around: Surroundings, stop: threading.Event) -> Definition | None:
     held = around.cluster.reachable_bounds(settings.topic, range(facts.partition_count))
     if not held:
         raise UnavailableError(f"no partition of {settings.topic} has a leader")
-    survey = Survey(reading_of(wanted), wanted.features, around.registry)
+    survey = survey_for(wanted, around.registry)
     least = records_needed(wanted, settings.warmup_records)
     reports, checks, lines = Throttle(_REPORT_SECONDS), Throttle(5), Throttle()
     for _ in survey_first(settings, held, survey, least):

@@ -19,7 +19,8 @@ from densketch.settings import (
 )
 from densketch.stream.definition import Definition, Reading
 from densketch.stream.template import make_template, settings_of
-from densketch_consumer.decode import Findings
+from densketch_consumer.decode import Findings, Registry, Survey
+from densketch_consumer.decode.events.survey import EventSurvey
 
 _DEFAULT_WINDOWS = round(DEFAULT_RETENTION / DEFAULT_WINDOW)
 
@@ -36,6 +37,10 @@ def reading_of(wanted: DefinitionSettings) -> Reading:
         bad_values=wanted.bad_values or "reject",
         takes_text=wanted.sketch.needs_fit,
     )
+
+
+def survey_for(wanted: DefinitionSettings, registry: Registry | None) -> Survey:
+    return (EventSurvey if wanted.sketch.events else Survey)(reading_of(wanted), wanted.features, registry)
 
 
 def windowing_of(wanted: DefinitionSettings) -> tuple[float, float]:
@@ -61,7 +66,7 @@ def define(topic: str, wanted: DefinitionSettings, findings: Findings) -> Defini
     return Definition(
         id=secrets.token_hex(6),
         topic=topic,
-        template=make_template(wanted.sketch, findings.columns, findings.rows),
+        template=make_template(wanted.sketch, findings.columns, findings.rows, findings.shape),
         reading=findings.reading,
         window=window,
         retention=retention,
@@ -73,9 +78,13 @@ def define(topic: str, wanted: DefinitionSettings, findings: Findings) -> Defini
 
 def _described(definition: Definition) -> DefinitionSettings:
     reading = definition.reading
+    features = tuple(column.name for column in definition.columns)
+    text = tuple(column.name for column in definition.columns if column.categories is not None)
+    if definition.template.shape:  # Some of its columns are no field's, and some fields have several.
+        features, text = definition.named_features, reading.text
     return DefinitionSettings(
-        features=tuple(column.name for column in definition.columns),
-        text=tuple(column.name for column in definition.columns if column.categories is not None) or None,
+        features=features or None,
+        text=text or None,
         bad_values=reading.bad_values,
         format=reading.format,
         fields=reading.fields or None,

@@ -17,9 +17,8 @@ from densketch.settings import ConsumerSettings
 from densketch.sketch import warm_up
 from densketch.stream.definition import Definition
 from densketch.stream.shard_state import ShardState
-from densketch_consumer.decode import Survey
 from densketch_consumer.defining.agreement import findings_of, records_needed
-from densketch_consumer.defining.choices import contradictions, define, inherited, reading_of
+from densketch_consumer.defining.choices import contradictions, define, inherited, survey_for
 from densketch_consumer.defining.warmup import survey_latest
 from densketch_consumer.loop import Loop, Surroundings
 from densketch_consumer.service import surroundings
@@ -92,7 +91,7 @@ def plan(settings: ConsumerSettings, stop: threading.Event) -> Plan:
             survey = survey_latest(
                 settings,
                 held,
-                lambda: Survey(reading_of(wanted), wanted.features, around.registry),
+                lambda: survey_for(wanted, around.registry),
                 stop.is_set,
             )
             least = records_needed(wanted, settings.warmup_records)

@@ -61,7 +61,7 @@ class Scout:
         turns = [list(islice(backlog, self._turn)) for _, backlog in sorted(self._backlogs.items())]
         run = Run([message for turn in turns for message in turn])
         if run.messages:
-            survey.add(run.values(), run.schema_ids())
+            survey.add(run.values(), run.schema_ids(), [message.key() for message in run.messages])
             for backlog in self._backlogs.values():
                 for _ in range(min(self._turn, len(backlog))):
                     backlog.popleft()

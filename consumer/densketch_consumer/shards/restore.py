@@ -75,6 +75,8 @@ class Claim:
         read_with, blobs = self._store.read(self._partition, state.total_slots())
         if read_with != stored:
             raise FencedError("another consumer claimed the shard while it was being read")
+        if state.names and self._store.exchange_names(state.names, b"") is None:
+            raise FormatError("Redis has lost the names of the texts that it counts")
         total = {
             slot: state.entries[slot].open(blob, self._definition.template) for slot, blob in blobs.items()
         }

@@ -46,6 +46,7 @@ class Shard:
         self.state = state
         self.version = version
         self.cursor = Cursor.of(state)
+        self.names = state.names
         self._definition = definition
         self._watermark = Watermark(state, definition.window_ms)
         self._tallies = Tallies(state)
@@ -207,6 +208,7 @@ class Shard:
             entries=dict(self._slots.entries),
             periods=dict(history.entries) if history else {},
             history_from=history.whole_from if history else None,
+            names=self.names,
             **self.cursor.as_fields(end_offset, now),
             **self._watermark.as_fields(),
             **self._tallies.as_fields(),

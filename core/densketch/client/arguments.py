@@ -33,8 +33,8 @@ def scope_fields(scope: Scope) -> dict[str, object]:
     segment = scope.get("segment")
     return {
         "last": format_duration(last.total_seconds()) if isinstance(last, timedelta) else last,
-        "from": _time_text(scope.get("start")),
-        "to": _time_text(scope.get("end")),
+        "from": time_text(scope.get("start")),
+        "to": time_text(scope.get("end")),
         "segment": segment if isinstance(segment, str) else read_text(segment),
     }
 
@@ -90,7 +90,7 @@ def _cells(array: Any) -> Any:
     return as_numbers(array, "the points").astype(np.float64)
 
 
-def _time_text(moment: Moment | None) -> str | None:
+def time_text(moment: Moment | None) -> str | None:
     if moment is None:
         return None
     seconds = float(parse_times([moment])[0])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from densketch.client.arguments import Moment, Scope, plain, point_batches, scope_fields
+from densketch.client.arguments import Moment, Scope, plain, point_batches, scope_fields, time_text
 from densketch.client.exchange import Exchange
 from densketch.client.sender import Sender, message_bytes
 from densketch.errors import RequestError, SettingsError
@@ -21,6 +21,7 @@ from densketch.wire.replies import (
     Densities,
     DriftHistory,
     DriftReport,
+    Events,
     Sample,
     SketchBytes,
     Stats,
@@ -119,6 +120,27 @@ class Client:
         sample = self._ask("sample", Sample, scope, fields)
         sample.rows = sample.rows_with_text()
         return sample
+
+    def generate(
+        self,
+        count: int = DEFAULT_COUNT,
+        *,
+        seed: int | None = None,
+        where: Where | None = None,
+        novel: bool = False,
+        first: int = 0,
+        stamp_from: Moment | None = None,
+        stamp_to: Moment | None = None,
+        **scope: Unpack[Scope],
+    ) -> Events:
+        """Whole events like the stream's own, in `.events`. The stream needs --events.
+
+        They are stamped now, or across the span asked for, or from `stamp_from` to `stamp_to`. To go on with
+        a run without repeating its ids, give its `.seed` and, as `first`, the number of events so far.
+        """
+        fields = plain({"count": count, "seed": seed, "where": where, "novel": novel, "first": first})
+        fields |= {"stamp_from": time_text(stamp_from), "stamp_to": time_text(stamp_to)}
+        return self._ask("generate", Events, scope, fields)
 
     def density(
         self,

@@ -1,6 +1,7 @@
 """Putting messages on a stream's data topic."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from confluent_kafka import KafkaError, KafkaException
 
@@ -14,6 +15,12 @@ def message_bytes(settings: KafkaSettings) -> int:
     """The size to make messages, which leaves room for Kafka's own framing."""
     limit = str(settings.properties.get("message.max.bytes", ""))
     return int(limit) * 9 // 10 if limit.isdecimal() else MESSAGE_BYTES
+
+
+class Keyed(NamedTuple):
+    value: bytes
+    key: bytes | None = None
+    headers: tuple[tuple[str, bytes], ...] = ()
 
 
 class Sender:
@@ -37,7 +44,7 @@ class Sender:
             },
         )
 
-    def send(self, messages: Iterable[bytes]) -> None:
+    def send(self, messages: Iterable[bytes | Keyed]) -> None:
         """Returns when Kafka has them all. Stops at the first failure, and says how many it has."""
         failures: list[KafkaError] = []
         taken = 0
@@ -51,9 +58,12 @@ class Sender:
 
         try:
             for message in messages:
+                value, key, headers = message if isinstance(message, Keyed) else (message, None, ())
                 while not failures:
                     try:
-                        self._producer.produce(self._settings.topic, message, on_delivery=on_delivery)
+                        self._producer.produce(
+                            self._settings.topic, value, key, headers=list(headers), on_delivery=on_delivery
+                        )
                         break
                     except BufferError:
                         self._producer.poll(0.1)

@@ -31,6 +31,7 @@ def generate(
     seed: int | None = None,
     where: Where | None = None,
     first: int = 0,
+    novel: bool = False,
 ) -> list[bytes]:
     """`count` events, as JSON texts, stamped at `start` or in order from there to `end` (epoch seconds).
 
@@ -39,7 +40,7 @@ def generate(
     """
     run = Run(shape_of(sketch), sketch.columns or (), chosen_seed(seed), sketch.n)
     first = whole_number("first", first, 0, MOST_BEFORE)
-    rows = sketch.sample(count, seed=piece_seed(run.seed, first), where=where)
+    rows = sketch.sample(count, seed=piece_seed(run.seed, first), where=where, novel=novel)
     return list(chain.from_iterable(assembled(run, rows, first, start, start if end is None else end)))
 
 

@@ -81,10 +81,8 @@ def lay_out(records: list[dict[str, Any]], wishes: Wishes, plain: Plain = lambda
     )
     rows = flat.coded(columns)
     for each in fields:
-        if each.column is not None and len(
-            held := np.sort(rows[~np.isnan(rows[:, each.column]), each.column])
-        ):
-            each.typical = float(held[len(held) // 2])
+        if each.column is not None:
+            each.typical = _typical(rows[:, each.column], each.role == "text")
     left_out = {
         each.name: _ROLES[each.role] for each in fields if each.column is None and each.role in _ROLES
     }
@@ -178,3 +176,10 @@ def _text_column(name: str, texts: list[str], codes: NDArray[np.float64]) -> Col
     counts = np.unique(codes[~np.isnan(codes)], return_counts=True)[1]
     limit = MAX_OPEN_CATEGORIES if values_in_all(counts.tolist()) > USUAL_LIMIT / 2 else USUAL_LIMIT
     return Column(name, tuple(sorted(texts[:limit])), limit)
+
+
+def _typical(values: NDArray[np.float64], are_codes: bool) -> float:
+    held = np.sort(values[~np.isnan(values)])
+    if not len(held):
+        return 0.0
+    return float(np.bincount(held.astype(np.intp)).argmax() if are_codes else held[len(held) // 2])

@@ -105,6 +105,13 @@ class WriterSchema(msgspec.Struct, kw_only=True):
     fields: tuple[str, ...] = ()
 
 
+class Packaging(msgspec.Struct, omit_defaults=True):
+    """What it takes to make a message of an event. It holds no value of any record."""
+
+    key: KeyRule | None = None
+    schemas: tuple[WriterSchema, ...] = ()
+
+
 class Shape(msgspec.Struct, kw_only=True, omit_defaults=True):
     """`envelope` has one field of the role "record", where the record goes. `fitted` counts those seen."""
 
@@ -114,8 +121,7 @@ class Shape(msgspec.Struct, kw_only=True, omit_defaults=True):
     fitted: int
     positional: bool = False
     envelope: Field | None = None
-    key: KeyRule | None = None
-    schemas: tuple[WriterSchema, ...] = ()
+    packaging: Packaging = msgspec.field(default_factory=Packaging)
 
     def to_bytes(self) -> bytes:
         return msgspec.json.encode(self)

@@ -23,6 +23,7 @@ _NO_HINTS = Hints()
 class Choice:
     columns: tuple[Column, ...]
     left_out: dict[str, str]
+    shape: bytes = b""
 
 
 def choose_features(

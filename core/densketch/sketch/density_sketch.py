@@ -70,6 +70,11 @@ class DensitySketch(Questions):
         """Take the categories that its open text columns have gained. Those that it has must come first."""
         self._config = extended(self._config, columns)
 
+    def without_names_beyond(self, earlier: "DensitySketch") -> Self:
+        """The same records under the categories of `earlier`, for a caller that keeps the later ones."""
+        extended(earlier._config, self.columns or ())
+        return self._of(earlier._config, self._state.contents())
+
     def check_compatible(self, other: "DensitySketch") -> None:
         """Raise a MismatchError that names what differs, unless the two can be merged."""
         if not isinstance(other, DensitySketch):

@@ -40,6 +40,24 @@ end
 return redis.call('SMEMBERS', KEYS[1])
 """
 
+# KEYS: names. ARGV: mark, entry or ''. Appends the entry if the chain ends at the mark, and gives some of the
+# entries after the mark; or nothing, if the chain has no such mark. Each mark holds the next entry.
+NAMES = """
+local mark, entries = ARGV[1], {}
+local entry = redis.call('HGET', KEYS[1], mark)
+if not entry and mark ~= '' then return false end
+if (entry or '') == '' and ARGV[2] ~= '' then
+  entry = ARGV[2]
+  redis.call('HSET', KEYS[1], mark, entry, redis.sha1hex(mark .. entry), '')
+end
+while (entry or '') ~= '' and #entries < 2000 do
+  entries[#entries + 1] = entry
+  mark = redis.sha1hex(mark .. entry)
+  entry = redis.call('HGET', KEYS[1], mark)
+end
+return entries
+"""
+
 # KEYS: shard, partitions. ARGV: owner, partition. Gives the state, or '' if there is none.
 CLAIM = """
 redis.call('SADD', KEYS[2], ARGV[2])
@@ -69,8 +87,8 @@ local function unpacked(packed)
 end
 """
 
-# KEYS: shard, segments, partitions.
-# ARGV: owner, digest, state, partition, and three lists: segments, fields and bytes, fields to remove.
+# KEYS: shard, segments, partitions, names.
+# ARGV: owner, digest, state, partition, three lists (segments, fields and bytes, fields to remove), mark.
 WRITE = f"""
 if redis.call('HGET', KEYS[1], 'state') == ARGV[3] then return 1 end
 {FENCE}
@@ -78,6 +96,7 @@ if redis.call('HGET', KEYS[1], 'state') == ARGV[3] then return 1 end
 for _, segment in ipairs(unpacked(ARGV[5])) do
   if redis.call('SISMEMBER', KEYS[2], segment) == 0 then return false end
 end
+if ARGV[8] ~= '' and not redis.call('HGET', KEYS[4], ARGV[8]) then return false end
 local written, removed = unpacked(ARGV[6]), unpacked(ARGV[7])
 redis.call('SADD', KEYS[3], ARGV[4])
 for i = 1, #written, 2 do redis.call('HSET', KEYS[1], written[i], written[i + 1]) end

@@ -2,6 +2,7 @@
 
 PREFIX:partitions         set of the partitions that have a shard
 PREFIX:segments           set of the admitted segment names
+PREFIX:names              hash: with --events, the chain of the texts that came after the first records
 PREFIX:shard:P            hash: owner, state, base:SEGMENT, and window:, period: and compact:START:SEGMENT
 PREFIX:shard:P:damaged    the last shard of that partition that was found damaged
 
@@ -54,6 +55,7 @@ class ShardStore:
         self._prefix = prefix
         self._partitions = f"{prefix}:partitions"
         self._segments = f"{prefix}:segments"
+        self._names = f"{prefix}:names"
 
     def _key(self, partition: int) -> str:
         return f"{self._prefix}:shard:{partition}"
@@ -87,6 +89,11 @@ class ShardStore:
             name.decode() for name in self._redis.script(scripts.ADMIT, [self._segments], [limit, *names])
         }
 
+    def exchange_names(self, mark: str, entry: bytes) -> list[bytes] | None:
+        """A `densketch.events.names.Exchange`."""
+        entries = self._redis.script(scripts.NAMES, [self._names], [mark, entry])
+        return entries if isinstance(entries, list) else None
+
     def claim(self, partition: int, owner: str) -> bytes:
         """Become the shard's only writer. Gives its state, which is empty for a new shard."""
         keys = [self._key(partition), self._partitions]
@@ -98,8 +105,13 @@ class ShardStore:
         segments = {slot.segment for slot in snapshot.written} - {WHOLE_STREAM, OVERFLOW_SEGMENT}
         pairs = chain.from_iterable((_field(key), blob) for key, blob in snapshot.written.items())
         lists = (map(str.encode, segments), pairs, map(_field, snapshot.removed))
-        arguments: list[Argument] = [snapshot.state_bytes, partition, *map(_packed, lists)]
-        keys = [self._key(partition), self._segments, self._partitions]
+        arguments: list[Argument] = [
+            snapshot.state_bytes,
+            partition,
+            *map(_packed, lists),
+            snapshot.state.names,
+        ]
+        keys = [self._key(partition), self._segments, self._partitions, self._names]
         self._fenced(scripts.WRITE, keys, snapshot.state.owner, snapshot.follows, arguments)
 
     def damaged(self, partition: int, owner: str, version: bytes, entries: Mapping[K, Entry]) -> list[K]:
@@ -121,7 +133,7 @@ class ShardStore:
     def delete(self) -> None:
         for partition in self.partitions():
             self._redis.call("UNLINK", self._key(partition), f"{self._key(partition)}:damaged")
-        self._redis.call("UNLINK", self._partitions, self._segments)
+        self._redis.call("UNLINK", self._partitions, self._segments, self._names)
 
     def _fenced(
         self, source: str, keys: Sequence[str], owner: str, version: bytes, arguments: Sequence[Argument]

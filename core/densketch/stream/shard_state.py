@@ -96,6 +96,7 @@ class ShardState:
     field_book: bytes = b""
     periods: Mapping[Period, Entry] = field(default_factory=dict)
     history_from: int | None = None
+    names: str = ""
 
     def stored(self) -> dict[SketchKey, Entry]:
         """Every sketch that the shard lists."""

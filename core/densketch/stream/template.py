@@ -13,12 +13,12 @@ _SIZES = ("repetitions", "buckets", "heap_size", "tail_size", "seed")
 
 
 def make_template(
-    settings: SketchSettings, columns: Sequence[Column], rows: NDArray[np.float64]
+    settings: SketchSettings, columns: Sequence[Column], rows: NDArray[np.float64], shape: bytes = b""
 ) -> DensitySketch:
     """The empty sketch that the settings ask for. Only the quantile grid looks at `rows`."""
     sizes = {name: value for name in _SIZES if (value := getattr(settings, name)) is not None}
     try:
-        return DensitySketch(_make_grid(settings, columns, rows), columns=columns, **sizes)
+        return DensitySketch(_make_grid(settings, columns, rows), columns=columns, shape=shape, **sizes)
     except InputError as error:
         raise SettingsError(str(error)) from error
 
@@ -54,4 +54,4 @@ def settings_of(template: DensitySketch) -> SketchSettings:
         kind, width = "aligned", tuple(map(float, grid.widths))
     rules = False if isinstance(grid, QuantileGrid) and grid.rules_off else None
     sizes = {name: getattr(template, name) for name in _SIZES}
-    return SketchSettings(grid=kind, width=width, rules=rules, **sizes)
+    return SketchSettings(grid=kind, width=width, rules=rules, events=bool(template.shape), **sizes)

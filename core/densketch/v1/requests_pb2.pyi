@@ -7,7 +7,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Request(_message.Message):
-    __slots__ = ("id", "op", "reply_to", "multipart", "last", "to", "segment", "count", "seed", "where", "heap_only", "novel", "points", "columns", "estimator", "recovery", "max_bytes", "against", "bins")
+    __slots__ = ("id", "op", "reply_to", "multipart", "last", "to", "segment", "count", "seed", "where", "heap_only", "first", "stamp_from", "stamp_to", "novel", "points", "columns", "estimator", "recovery", "max_bytes", "against", "bins")
     class WhereEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -16,16 +16,18 @@ class Request(_message.Message):
         value: Request.Condition
         def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Request.Condition, _Mapping]] = ...) -> None: ...
     class Condition(_message.Message):
-        __slots__ = ("low", "high", "text", "missing")
+        __slots__ = ("low", "high", "text", "missing", "texts")
         LOW_FIELD_NUMBER: _ClassVar[int]
         HIGH_FIELD_NUMBER: _ClassVar[int]
         TEXT_FIELD_NUMBER: _ClassVar[int]
         MISSING_FIELD_NUMBER: _ClassVar[int]
+        TEXTS_FIELD_NUMBER: _ClassVar[int]
         low: float
         high: float
         text: str
         missing: bool
-        def __init__(self, low: _Optional[float] = ..., high: _Optional[float] = ..., text: _Optional[str] = ..., missing: _Optional[bool] = ...) -> None: ...
+        texts: _containers.RepeatedScalarFieldContainer[str]
+        def __init__(self, low: _Optional[float] = ..., high: _Optional[float] = ..., text: _Optional[str] = ..., missing: _Optional[bool] = ..., texts: _Optional[_Iterable[str]] = ...) -> None: ...
     class Points(_message.Message):
         __slots__ = ("width", "values", "categories")
         class CategoriesEntry(_message.Message):
@@ -54,6 +56,9 @@ class Request(_message.Message):
     SEED_FIELD_NUMBER: _ClassVar[int]
     WHERE_FIELD_NUMBER: _ClassVar[int]
     HEAP_ONLY_FIELD_NUMBER: _ClassVar[int]
+    FIRST_FIELD_NUMBER: _ClassVar[int]
+    STAMP_FROM_FIELD_NUMBER: _ClassVar[int]
+    STAMP_TO_FIELD_NUMBER: _ClassVar[int]
     NOVEL_FIELD_NUMBER: _ClassVar[int]
     POINTS_FIELD_NUMBER: _ClassVar[int]
     COLUMNS_FIELD_NUMBER: _ClassVar[int]
@@ -73,6 +78,9 @@ class Request(_message.Message):
     seed: int
     where: _containers.MessageMap[str, Request.Condition]
     heap_only: bool
+    first: int
+    stamp_from: str
+    stamp_to: str
     novel: bool
     points: Request.Points
     columns: _containers.RepeatedScalarFieldContainer[str]
@@ -81,10 +89,10 @@ class Request(_message.Message):
     max_bytes: int
     against: str
     bins: int
-    def __init__(self, id: _Optional[str] = ..., op: _Optional[str] = ..., reply_to: _Optional[str] = ..., multipart: _Optional[bool] = ..., last: _Optional[str] = ..., to: _Optional[str] = ..., segment: _Optional[str] = ..., count: _Optional[int] = ..., seed: _Optional[int] = ..., where: _Optional[_Mapping[str, Request.Condition]] = ..., heap_only: _Optional[bool] = ..., novel: _Optional[bool] = ..., points: _Optional[_Union[Request.Points, _Mapping]] = ..., columns: _Optional[_Iterable[str]] = ..., estimator: _Optional[str] = ..., recovery: _Optional[str] = ..., max_bytes: _Optional[int] = ..., against: _Optional[str] = ..., bins: _Optional[int] = ..., **kwargs) -> None: ...
+    def __init__(self, id: _Optional[str] = ..., op: _Optional[str] = ..., reply_to: _Optional[str] = ..., multipart: _Optional[bool] = ..., last: _Optional[str] = ..., to: _Optional[str] = ..., segment: _Optional[str] = ..., count: _Optional[int] = ..., seed: _Optional[int] = ..., where: _Optional[_Mapping[str, Request.Condition]] = ..., heap_only: _Optional[bool] = ..., first: _Optional[int] = ..., stamp_from: _Optional[str] = ..., stamp_to: _Optional[str] = ..., novel: _Optional[bool] = ..., points: _Optional[_Union[Request.Points, _Mapping]] = ..., columns: _Optional[_Iterable[str]] = ..., estimator: _Optional[str] = ..., recovery: _Optional[str] = ..., max_bytes: _Optional[int] = ..., against: _Optional[str] = ..., bins: _Optional[int] = ..., **kwargs) -> None: ...
 
 class Reply(_message.Message):
-    __slots__ = ("id", "ok", "reply_id", "part", "parts", "error", "n", "capture_ratio", "as_of", "age_seconds", "shards", "span", "segment", "warnings", "columns", "unread", "seed", "matching", "categories", "rows", "density", "log_density", "anomaly_score", "anomaly_causes", "sketch", "stream", "state", "warm_up", "definition", "text_columns", "left_out", "grid", "window_seconds", "retention_seconds", "time_field", "segment_by", "max_segments", "rate", "lag", "lost", "rejected", "skipped", "untimed", "last_rejection", "overflow", "watermark", "reference", "partitions", "segments", "windows", "recent_rejected", "unreadable", "latest", "history_seconds", "rules", "novel_only", "baseline", "drifted", "joint_score", "joint_p_value", "joint_drifted", "drift", "against", "history", "joint_changes", "unusual", "learning", "learned", "findings", "timeline", "histograms", "x", "y", "shares", "baseline_shares")
+    __slots__ = ("id", "ok", "reply_id", "part", "parts", "error", "n", "capture_ratio", "as_of", "age_seconds", "shards", "span", "segment", "warnings", "columns", "unread", "seed", "matching", "categories", "rows", "stamped", "events", "packaging", "density", "log_density", "anomaly_score", "anomaly_causes", "sketch", "stream", "state", "warm_up", "definition", "text_columns", "left_out", "grid", "window_seconds", "retention_seconds", "time_field", "segment_by", "max_segments", "rate", "lag", "lost", "rejected", "skipped", "untimed", "last_rejection", "overflow", "watermark", "reference", "partitions", "segments", "windows", "recent_rejected", "unreadable", "latest", "history_seconds", "rules", "novel_only", "baseline", "drifted", "joint_score", "joint_p_value", "joint_drifted", "drift", "against", "history", "joint_changes", "unusual", "learning", "learned", "findings", "timeline", "histograms", "x", "y", "shares", "baseline_shares")
     class CategoriesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -387,6 +395,9 @@ class Reply(_message.Message):
     MATCHING_FIELD_NUMBER: _ClassVar[int]
     CATEGORIES_FIELD_NUMBER: _ClassVar[int]
     ROWS_FIELD_NUMBER: _ClassVar[int]
+    STAMPED_FIELD_NUMBER: _ClassVar[int]
+    EVENTS_FIELD_NUMBER: _ClassVar[int]
+    PACKAGING_FIELD_NUMBER: _ClassVar[int]
     DENSITY_FIELD_NUMBER: _ClassVar[int]
     LOG_DENSITY_FIELD_NUMBER: _ClassVar[int]
     ANOMALY_SCORE_FIELD_NUMBER: _ClassVar[int]
@@ -462,6 +473,9 @@ class Reply(_message.Message):
     matching: float
     categories: _containers.MessageMap[str, Reply.Texts]
     rows: _containers.RepeatedScalarFieldContainer[float]
+    stamped: Reply.Span
+    events: _containers.RepeatedScalarFieldContainer[bytes]
+    packaging: str
     density: _containers.RepeatedScalarFieldContainer[float]
     log_density: _containers.RepeatedScalarFieldContainer[float]
     anomaly_score: _containers.RepeatedScalarFieldContainer[float]
@@ -517,4 +531,4 @@ class Reply(_message.Message):
     y: Reply.Axis
     shares: _containers.RepeatedScalarFieldContainer[float]
     baseline_shares: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, id: _Optional[str] = ..., ok: _Optional[bool] = ..., reply_id: _Optional[str] = ..., part: _Optional[int] = ..., parts: _Optional[int] = ..., error: _Optional[_Union[Reply.Error, _Mapping]] = ..., n: _Optional[int] = ..., capture_ratio: _Optional[float] = ..., as_of: _Optional[str] = ..., age_seconds: _Optional[float] = ..., shards: _Optional[_Union[Reply.ShardCount, _Mapping]] = ..., span: _Optional[_Union[Reply.Span, _Mapping]] = ..., segment: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., columns: _Optional[_Iterable[str]] = ..., unread: _Optional[int] = ..., seed: _Optional[int] = ..., matching: _Optional[float] = ..., categories: _Optional[_Mapping[str, Reply.Texts]] = ..., rows: _Optional[_Iterable[float]] = ..., density: _Optional[_Iterable[float]] = ..., log_density: _Optional[_Iterable[float]] = ..., anomaly_score: _Optional[_Iterable[float]] = ..., anomaly_causes: _Optional[_Iterable[float]] = ..., sketch: _Optional[bytes] = ..., stream: _Optional[str] = ..., state: _Optional[str] = ..., warm_up: _Optional[_Union[Reply.WarmUp, _Mapping]] = ..., definition: _Optional[str] = ..., text_columns: _Optional[_Iterable[str]] = ..., left_out: _Optional[_Mapping[str, str]] = ..., grid: _Optional[str] = ..., window_seconds: _Optional[float] = ..., retention_seconds: _Optional[float] = ..., time_field: _Optional[str] = ..., segment_by: _Optional[str] = ..., max_segments: _Optional[int] = ..., rate: _Optional[float] = ..., lag: _Optional[int] = ..., lost: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., skipped: _Optional[_Mapping[str, int]] = ..., untimed: _Optional[_Mapping[str, int]] = ..., last_rejection: _Optional[str] = ..., overflow: _Optional[int] = ..., watermark: _Optional[str] = ..., reference: _Optional[_Union[Reply.ReferenceStats, _Mapping]] = ..., partitions: _Optional[_Iterable[_Union[Reply.ShardStats, _Mapping]]] = ..., segments: _Optional[_Iterable[_Union[Reply.SegmentStats, _Mapping]]] = ..., windows: _Optional[_Iterable[_Union[Reply.WindowStats, _Mapping]]] = ..., recent_rejected: _Optional[_Mapping[str, float]] = ..., unreadable: _Optional[_Mapping[str, int]] = ..., latest: _Optional[_Union[Reply.Span, _Mapping]] = ..., history_seconds: _Optional[float] = ..., rules: _Optional[_Iterable[_Union[Reply.RuleStats, _Mapping]]] = ..., novel_only: _Optional[bool] = ..., baseline: _Optional[_Union[Reply.Baseline, _Mapping]] = ..., drifted: _Optional[bool] = ..., joint_score: _Optional[float] = ..., joint_p_value: _Optional[float] = ..., joint_drifted: _Optional[bool] = ..., drift: _Optional[_Iterable[_Union[Reply.ColumnDrift, _Mapping]]] = ..., against: _Optional[str] = ..., history: _Optional[_Iterable[_Union[Reply.WindowDrift, _Mapping]]] = ..., joint_changes: _Optional[_Iterable[_Union[Reply.JointChange, _Mapping]]] = ..., unusual: _Optional[bool] = ..., learning: _Optional[bool] = ..., learned: _Optional[int] = ..., findings: _Optional[_Iterable[_Union[Reply.Finding, _Mapping]]] = ..., timeline: _Optional[_Iterable[_Union[Reply.Stretch, _Mapping]]] = ..., histograms: _Optional[_Iterable[_Union[Reply.Histogram, _Mapping]]] = ..., x: _Optional[_Union[Reply.Axis, _Mapping]] = ..., y: _Optional[_Union[Reply.Axis, _Mapping]] = ..., shares: _Optional[_Iterable[float]] = ..., baseline_shares: _Optional[_Iterable[float]] = ...) -> None: ...
+    def __init__(self, id: _Optional[str] = ..., ok: _Optional[bool] = ..., reply_id: _Optional[str] = ..., part: _Optional[int] = ..., parts: _Optional[int] = ..., error: _Optional[_Union[Reply.Error, _Mapping]] = ..., n: _Optional[int] = ..., capture_ratio: _Optional[float] = ..., as_of: _Optional[str] = ..., age_seconds: _Optional[float] = ..., shards: _Optional[_Union[Reply.ShardCount, _Mapping]] = ..., span: _Optional[_Union[Reply.Span, _Mapping]] = ..., segment: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., columns: _Optional[_Iterable[str]] = ..., unread: _Optional[int] = ..., seed: _Optional[int] = ..., matching: _Optional[float] = ..., categories: _Optional[_Mapping[str, Reply.Texts]] = ..., rows: _Optional[_Iterable[float]] = ..., stamped: _Optional[_Union[Reply.Span, _Mapping]] = ..., events: _Optional[_Iterable[bytes]] = ..., packaging: _Optional[str] = ..., density: _Optional[_Iterable[float]] = ..., log_density: _Optional[_Iterable[float]] = ..., anomaly_score: _Optional[_Iterable[float]] = ..., anomaly_causes: _Optional[_Iterable[float]] = ..., sketch: _Optional[bytes] = ..., stream: _Optional[str] = ..., state: _Optional[str] = ..., warm_up: _Optional[_Union[Reply.WarmUp, _Mapping]] = ..., definition: _Optional[str] = ..., text_columns: _Optional[_Iterable[str]] = ..., left_out: _Optional[_Mapping[str, str]] = ..., grid: _Optional[str] = ..., window_seconds: _Optional[float] = ..., retention_seconds: _Optional[float] = ..., time_field: _Optional[str] = ..., segment_by: _Optional[str] = ..., max_segments: _Optional[int] = ..., rate: _Optional[float] = ..., lag: _Optional[int] = ..., lost: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., skipped: _Optional[_Mapping[str, int]] = ..., untimed: _Optional[_Mapping[str, int]] = ..., last_rejection: _Optional[str] = ..., overflow: _Optional[int] = ..., watermark: _Optional[str] = ..., reference: _Optional[_Union[Reply.ReferenceStats, _Mapping]] = ..., partitions: _Optional[_Iterable[_Union[Reply.ShardStats, _Mapping]]] = ..., segments: _Optional[_Iterable[_Union[Reply.SegmentStats, _Mapping]]] = ..., windows: _Optional[_Iterable[_Union[Reply.WindowStats, _Mapping]]] = ..., recent_rejected: _Optional[_Mapping[str, float]] = ..., unreadable: _Optional[_Mapping[str, int]] = ..., latest: _Optional[_Union[Reply.Span, _Mapping]] = ..., history_seconds: _Optional[float] = ..., rules: _Optional[_Iterable[_Union[Reply.RuleStats, _Mapping]]] = ..., novel_only: _Optional[bool] = ..., baseline: _Optional[_Union[Reply.Baseline, _Mapping]] = ..., drifted: _Optional[bool] = ..., joint_score: _Optional[float] = ..., joint_p_value: _Optional[float] = ..., joint_drifted: _Optional[bool] = ..., drift: _Optional[_Iterable[_Union[Reply.ColumnDrift, _Mapping]]] = ..., against: _Optional[str] = ..., history: _Optional[_Iterable[_Union[Reply.WindowDrift, _Mapping]]] = ..., joint_changes: _Optional[_Iterable[_Union[Reply.JointChange, _Mapping]]] = ..., unusual: _Optional[bool] = ..., learning: _Optional[bool] = ..., learned: _Optional[int] = ..., findings: _Optional[_Iterable[_Union[Reply.Finding, _Mapping]]] = ..., timeline: _Optional[_Iterable[_Union[Reply.Stretch, _Mapping]]] = ..., histograms: _Optional[_Iterable[_Union[Reply.Histogram, _Mapping]]] = ..., x: _Optional[_Union[Reply.Axis, _Mapping]] = ..., y: _Optional[_Union[Reply.Axis, _Mapping]] = ..., shares: _Optional[_Iterable[float]] = ..., baseline_shares: _Optional[_Iterable[float]] = ...) -> None: ...

@@ -85,7 +85,7 @@ class WindowTally(_message.Message):
     def __init__(self, window: _Optional[int] = ..., rejected: _Optional[int] = ..., watched: _Optional[int] = ..., fields: _Optional[bytes] = ...) -> None: ...
 
 class ShardState(_message.Message):
-    __slots__ = ("partition", "owner", "sequence", "topic_id", "former_topic_ids", "partition_count", "first_offset", "next_offset", "end_offset", "snapshot_time", "snapshot_interval", "watermark", "open_window", "entries", "messages", "rejected", "skipped", "untimed", "lost_offsets", "truncations", "recent_rejected", "last_rejection", "unreadable", "leader_epoch", "epoch_offset", "recent_times", "watermark_time", "caught_up_time", "lateness", "tallies", "periods", "history_from", "field_book")
+    __slots__ = ("partition", "owner", "sequence", "topic_id", "former_topic_ids", "partition_count", "first_offset", "next_offset", "end_offset", "snapshot_time", "snapshot_interval", "watermark", "open_window", "entries", "messages", "rejected", "skipped", "untimed", "lost_offsets", "truncations", "recent_rejected", "last_rejection", "unreadable", "leader_epoch", "epoch_offset", "recent_times", "watermark_time", "caught_up_time", "lateness", "tallies", "periods", "history_from", "field_book", "names")
     class RejectedEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -161,6 +161,7 @@ class ShardState(_message.Message):
     PERIODS_FIELD_NUMBER: _ClassVar[int]
     HISTORY_FROM_FIELD_NUMBER: _ClassVar[int]
     FIELD_BOOK_FIELD_NUMBER: _ClassVar[int]
+    NAMES_FIELD_NUMBER: _ClassVar[int]
     partition: int
     owner: str
     sequence: int
@@ -194,7 +195,8 @@ class ShardState(_message.Message):
     periods: _containers.RepeatedCompositeFieldContainer[ShardEntry]
     history_from: int
     field_book: bytes
-    def __init__(self, partition: _Optional[int] = ..., owner: _Optional[str] = ..., sequence: _Optional[int] = ..., topic_id: _Optional[str] = ..., former_topic_ids: _Optional[_Iterable[str]] = ..., partition_count: _Optional[int] = ..., first_offset: _Optional[int] = ..., next_offset: _Optional[int] = ..., end_offset: _Optional[int] = ..., snapshot_time: _Optional[float] = ..., snapshot_interval: _Optional[float] = ..., watermark: _Optional[int] = ..., open_window: _Optional[int] = ..., entries: _Optional[_Iterable[_Union[ShardEntry, _Mapping]]] = ..., messages: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., skipped: _Optional[_Mapping[str, int]] = ..., untimed: _Optional[_Mapping[str, int]] = ..., lost_offsets: _Optional[int] = ..., truncations: _Optional[int] = ..., recent_rejected: _Optional[_Mapping[str, float]] = ..., last_rejection: _Optional[str] = ..., unreadable: _Optional[_Mapping[str, int]] = ..., leader_epoch: _Optional[int] = ..., epoch_offset: _Optional[int] = ..., recent_times: _Optional[_Iterable[int]] = ..., watermark_time: _Optional[float] = ..., caught_up_time: _Optional[float] = ..., lateness: _Optional[_Mapping[int, float]] = ..., tallies: _Optional[_Iterable[_Union[WindowTally, _Mapping]]] = ..., periods: _Optional[_Iterable[_Union[ShardEntry, _Mapping]]] = ..., history_from: _Optional[int] = ..., field_book: _Optional[bytes] = ...) -> None: ...
+    names: str
+    def __init__(self, partition: _Optional[int] = ..., owner: _Optional[str] = ..., sequence: _Optional[int] = ..., topic_id: _Optional[str] = ..., former_topic_ids: _Optional[_Iterable[str]] = ..., partition_count: _Optional[int] = ..., first_offset: _Optional[int] = ..., next_offset: _Optional[int] = ..., end_offset: _Optional[int] = ..., snapshot_time: _Optional[float] = ..., snapshot_interval: _Optional[float] = ..., watermark: _Optional[int] = ..., open_window: _Optional[int] = ..., entries: _Optional[_Iterable[_Union[ShardEntry, _Mapping]]] = ..., messages: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., skipped: _Optional[_Mapping[str, int]] = ..., untimed: _Optional[_Mapping[str, int]] = ..., lost_offsets: _Optional[int] = ..., truncations: _Optional[int] = ..., recent_rejected: _Optional[_Mapping[str, float]] = ..., last_rejection: _Optional[str] = ..., unreadable: _Optional[_Mapping[str, int]] = ..., leader_epoch: _Optional[int] = ..., epoch_offset: _Optional[int] = ..., recent_times: _Optional[_Iterable[int]] = ..., watermark_time: _Optional[float] = ..., caught_up_time: _Optional[float] = ..., lateness: _Optional[_Mapping[int, float]] = ..., tallies: _Optional[_Iterable[_Union[WindowTally, _Mapping]]] = ..., periods: _Optional[_Iterable[_Union[ShardEntry, _Mapping]]] = ..., history_from: _Optional[int] = ..., field_book: _Optional[bytes] = ..., names: _Optional[str] = ...) -> None: ...
 
 class Warmup(_message.Message):
     __slots__ = ("seen", "needed", "rejected", "problem", "report_time")

@@ -1,7 +1,7 @@
 """A request's `where` as a sketch takes it. JSON, protobuf and flags all blur numbers and texts."""
 
 from collections.abc import Mapping
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from densketch.errors import InputError
 from densketch.records.values import read_number, read_text
@@ -9,7 +9,7 @@ from densketch.sketch import Column
 from densketch.sketch.inputs.conditions import as_box
 from densketch.wire.requests import Condition
 
-Read: TypeAlias = tuple[float | None, float | None] | str | None
+Read: TypeAlias = tuple[Any, ...] | str | None
 
 
 def checked_where(
@@ -18,18 +18,26 @@ def checked_where(
     """Each value is read as it would be in a record of its column. Raises `InputError`."""
     if not where:
         return None
-    texts = {column.name for column in columns if column.categories is not None}
-    read = {name: _text(name, each) if name in texts else _number(each) for name, each in where.items()}
+    texts = {column.name: column for column in columns if column.categories is not None}
+    read = {
+        name: _text(texts[name], each) if name in texts else _number(each) for name, each in where.items()
+    }
     as_box(read, columns, len(columns))
     return read
 
 
-def _text(name: str, condition: Condition) -> str | None:
+def _text(column: Column, condition: Condition) -> Read:
     if not isinstance(condition, tuple):
-        return read_text(condition)
+        text = read_text(condition)
+        if text and "," in text and text not in (column.categories or ()):
+            return tuple(read_text(part.strip()) for part in text.split(","))
+        return text
+    if len(condition) != 2 or str in map(type, condition):
+        texts = tuple(dict.fromkeys(map(read_text, condition)))
+        return texts[0] if len(texts) == 1 else texts
     # Protobuf has no way to send one number but as a range.
     if condition[0] is None or condition[0] != condition[1]:
-        raise InputError(f"column {name!r} holds text: it takes one of its values, not a range")
+        raise InputError(f"column {column.name!r} holds text: it takes one of its values, not a range")
     return read_text(condition[0])
 
 

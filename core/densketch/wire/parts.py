@@ -1,6 +1,6 @@
 """A reply as messages that Kafka takes, or as one JSON text of any length.
 
-Every part is a whole reply that holds a slice of the rows, the densities or the sketch's bytes. Parts are
+Every part is a whole reply that holds a slice of the rows, events, densities or the sketch's bytes. Parts are
 encoded one at a time, so the memory of a huge reply is that of its array.
 """
 
@@ -13,13 +13,15 @@ from msgspec.structs import replace
 
 from densketch.wire import protobuf
 from densketch.wire.parse import Encoding
-from densketch.wire.replies import Anomalies, Densities, Reply, Sample, SketchBytes
+from densketch.wire.replies import Anomalies, Densities, Events, Reply, Sample, SketchBytes
 from densketch.wire.requests import MESSAGE_BYTES, too_large
 
 _JSON_NUMBER_BYTES = len("-1.2345678901234567e-100,") + 1
 _PART_NUMBERS_BYTES = 32
 # Encoding holds the GIL, so rows go a few at a time and other requests get their turn.
 _VALUES_A_CHUNK = 4000
+_EVENTS_A_CHUNK = 1000
+_EVENT_FRAME_BYTES = 6
 
 
 def encode_parts(reply: Reply, encoding: Encoding, limit: int = MESSAGE_BYTES) -> Iterator[bytes]:
@@ -41,6 +43,7 @@ def encode_whole(reply: Reply, encoding: Encoding, limit: int = MESSAGE_BYTES) -
     advice = {
         Sample: f"ask for at most {sure} rows",
         Anomalies: f"send at most {sure} points",
+        Events: f"ask for at most {sure} events",
         Densities: f"send at most {sure} points",
         SketchBytes: f"set 'max_bytes' to {sure} or less",
     }[type(reply)]
@@ -49,6 +52,12 @@ def encode_whole(reply: Reply, encoding: Encoding, limit: int = MESSAGE_BYTES) -
 
 def json_chunks(reply: Reply) -> Iterator[bytes]:
     """One JSON text, a piece at a time."""
+    if isinstance(reply, Events):
+        yield msgspec.json.encode(replace(reply, events=[])).removesuffix(b"]}")
+        for start in range(0, len(reply.events), _EVENTS_A_CHUNK):
+            yield (b"," if start else b"") + b",".join(reply.events[start : start + _EVENTS_A_CHUNK])
+        yield b"]}"
+        return
     if not isinstance(reply, Sample):
         yield msgspec.json.encode(reply, enc_hook=np.ndarray.tolist)
         return
@@ -67,6 +76,8 @@ def _length(reply: Reply) -> int:
     match reply:
         case Sample():
             return len(reply.rows)
+        case Events():
+            return len(reply.events)
         case Densities():
             return len(reply.density)
         case Anomalies():
@@ -80,6 +91,8 @@ def _slice(reply: Reply, start: int, stop: int) -> Reply:
     match reply:
         case Sample():
             return replace(reply, rows=reply.rows[start:stop])
+        case Events():
+            return replace(reply, events=reply.events[start:stop])
         case Densities():
             return replace(
                 reply, density=reply.density[start:stop], log_density=reply.log_density[start:stop]
@@ -104,7 +117,9 @@ def _items_that_fit(reply: Reply, encoding: Encoding, limit: int) -> int:
 
 
 def _item_bytes(reply: Reply, encoding: Encoding) -> int:
-    """The most that one row, density or byte can take."""
+    """The most that one row, event, density or byte can take."""
+    if isinstance(reply, Events):
+        return max(map(len, reply.events), default=0) + _EVENT_FRAME_BYTES
     number = 8 if encoding == "protobuf" else _JSON_NUMBER_BYTES
     if isinstance(reply, Anomalies):
         return number * (2 + len(reply.columns) if len(reply.anomaly_causes) else 1)

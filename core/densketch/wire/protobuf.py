@@ -10,6 +10,7 @@ from google.protobuf.message import Message
 from google.protobuf.unknown_fields import UnknownFieldSet
 
 from densketch.limits import MAX_DENSITY_POINTS
+from densketch.records.values import read_text
 from densketch.v1 import requests_pb2
 from densketch.wire.replies import Reply
 from densketch.wire.requests import MAX_REQUEST_VALUES, Cell, Condition, Request, bad_request, too_large
@@ -56,9 +57,10 @@ def decode_reply(parts: Sequence[requests_pb2.Reply], kind: type[R]) -> R:
     """Join all the parts of one answer, given in order."""
     first = parts[0]
     arrays = {"rows", "density", "log_density", "anomaly_score", "anomaly_causes"}
-    fields = _builtins(first, skip=arrays)
+    fields = _builtins(first, skip={*arrays, "events"})
     fields["categories"] = {name: list(value.texts) for name, value in first.categories.items()}
     fields["sketch"] = b"".join(part.sketch for part in parts)
+    fields["events"] = [msgspec.json.decode(text) for part in parts for text in part.events]
     reply = msgspec.convert(fields, kind)
     for name in arrays.intersection(kind.__struct_fields__):
         values = np.concatenate([np.array(getattr(part, name), dtype=np.float64) for part in parts])
@@ -92,6 +94,9 @@ def _condition_fields(condition: Condition) -> dict[str, object]:
         return {"missing": True}
     if isinstance(condition, str):
         return {"text": condition}
+    if isinstance(condition, tuple) and (len(condition) != 2 or str in map(type, condition)):
+        texts = [text if isinstance(text, str) else read_text(text) for text in condition if text is not None]
+        return {"texts": texts, "missing": None in condition}
     low, high = condition if isinstance(condition, tuple) else (float(condition), float(condition))
     return {"low": low, "high": high}
 
@@ -99,8 +104,13 @@ def _condition_fields(condition: Condition) -> dict[str, object]:
 def _condition(message: requests_pb2.Request.Condition) -> Condition:
     low = message.low if message.HasField("low") else None
     high = message.high if message.HasField("high") else None
-    if sum([(low, high) != (None, None), message.HasField("text"), message.missing]) > 1:
-        raise bad_request("a condition is a range, a text or 'missing', and only one of them")
+    if (
+        sum([(low, high) != (None, None), message.HasField("text"), message.missing or bool(message.texts)])
+        > 1
+    ):
+        raise bad_request("a condition is a range, a text, or 'texts' and 'missing', and only one of them")
+    if message.texts:
+        return (*message.texts, *[None] * message.missing)
     if message.missing:
         return None
     return message.text if message.HasField("text") else (low, high)

@@ -6,7 +6,7 @@ import msgspec
 from msgspec import Meta
 
 from densketch.errors import RequestError
-from densketch.limits import MAX_COLUMNS, MAX_DENSITY_POINTS, MAX_SAMPLE_ROWS
+from densketch.limits import MAX_COLUMNS, MAX_DENSITY_POINTS, MAX_GENERATED_EVENTS, MAX_SAMPLE_ROWS
 
 # Under the 1,000,000 bytes that Kafka clients allow by default, with room for the key and headers.
 MESSAGE_BYTES: Final = 900_000
@@ -19,8 +19,9 @@ RequestId: TypeAlias = Annotated[str, Meta(max_length=MAX_ID_CHARS)] | int | Non
 Name: TypeAlias = Annotated[str, Meta(max_length=1000)]
 Cell: TypeAlias = float | bool | str | None
 Point: TypeAlias = list[Cell] | dict[str, Cell]
-# A range, one value, or None for a missing value.
-Condition: TypeAlias = tuple[float | None, float | None] | float | bool | str | None
+# A range, several texts, one value, or None for a missing value.
+Several: TypeAlias = Annotated[tuple[float | str | None, ...], Meta(min_length=1, max_length=10_000)]
+Condition: TypeAlias = Several | float | bool | str | None
 
 _ENVELOPE = frozenset({"id", "op", "reply_to", "multipart"})
 _SCOPE = frozenset({"last", "from", "to", "segment"})
@@ -29,6 +30,7 @@ FIELDS_OF_OP: Final = {
     "density": _SCOPE | {"points", "columns", "estimator", "recovery"},
     "anomaly_score": _SCOPE | {"points", "columns"},
     "anomaly_causes": _SCOPE | {"points", "columns"},
+    "generate": _SCOPE | {"count", "seed", "where", "novel", "first", "stamp_from", "stamp_to"},
     "stats": _SCOPE | {"where"},
     "sketch": _SCOPE | {"max_bytes"},
     "template": frozenset[str](),
@@ -61,6 +63,9 @@ class Request(Addressed, frozen=True, kw_only=True, forbid_unknown_fields=True):
     where: Annotated[dict[Name, Condition], Meta(max_length=MAX_COLUMNS)] | None = None
     heap_only: bool = False
     novel: bool = False
+    first: Annotated[int, Meta(ge=0, le=2**40)] | None = None
+    stamp_from: Name | None = None
+    stamp_to: Name | None = None
 
     points: list[Point] | None = None
     columns: Annotated[list[Name], Meta(max_length=MAX_COLUMNS)] | None = None
@@ -95,6 +100,10 @@ def check_request(request: Request) -> Request:
         raise bad_request("give either 'last' or 'from' and 'to', not both")
     if request.seed is not None and request.seed >= 2**64:
         raise bad_request("'seed' must be below 2**64")
+    if request.op == "generate" and request.row_count > MAX_GENERATED_EVENTS:
+        raise too_large(f"'count' is over the limit of {MAX_GENERATED_EVENTS:,} events; go on with 'first'")
+    if request.stamp_to is not None and request.stamp_from is None:
+        raise bad_request("'stamp_to' needs 'stamp_from'")
     if request.row_count > MAX_SAMPLE_ROWS:
         raise too_large(f"'count' is over the limit of {MAX_SAMPLE_ROWS:,} rows; ask several times")
     if request.novel and request.heap_only:

@@ -5,8 +5,10 @@ Shards are merged in the order of their partitions, windows from the oldest, and
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from functools import cached_property
 
+from densketch.errors import MismatchError
 from densketch.sketch import DensitySketch
 from densketch.stream.definition import Definition
 from densketch.stream.shard_state import Slot
@@ -89,7 +91,11 @@ class Holdings:
 
     def sketch(self, recipe: Recipe) -> DensitySketch:
         prepared = self._prepared.get(recipe.key)
-        return self.merges.sketch(recipe) if prepared is None else prepared
+        sketch = self.merges.sketch(recipe) if prepared is None else prepared
+        # It may be older than the stream's latest texts. A reference may have named its own.
+        with suppress(MismatchError):
+            sketch.add_names(self.definition.columns)
+        return sketch
 
     def prepare(self) -> None:
         """Do now what a question about all time would wait for. While this lives, its successor reuses it."""

@@ -7,6 +7,7 @@ definition, or Redis as a whole. A shard that can be read is always adopted, eve
 from dataclasses import replace
 
 from densketch.errors import DensketchError, FormatError, SettingsError
+from densketch.events.names import NameBook, NamesLostError
 from densketch.sketch import warm_up
 from densketch.store import ShardStore, Store
 from densketch.stream.definition import Definition
@@ -28,8 +29,12 @@ _ROUNDS = 5
 class ShardMirror:
     """The shards of one definition."""
 
-    def __init__(self, definition: Definition, policy: Policy) -> None:
-        self.definition = definition
+    def __init__(self, definition: Definition, policy: Policy, store: ShardStore) -> None:
+        # The template of this copy gains the texts that the stream names.
+        self.definition = definition = replace(definition, template=definition.template.copy())
+        self._names = (
+            NameBook(definition.columns, store.exchange_names) if definition.template.shape else None
+        )
         self.judge = Judge(policy)
         self.copies: dict[int, ShardCopy] = {}
         self.faults: dict[int, str] = {}
@@ -40,6 +45,9 @@ class ShardMirror:
 
     def follow(self, store: ShardStore) -> Holdings:
         stored = store.states()
+        if self._names:
+            self._names.refresh()
+            self.definition.template.add_names(self._names.columns)
         for partition in self.copies.keys() - stored.keys():
             self.faults[partition] = "Redis no longer holds it"
             self._versions.pop(partition, None)
@@ -77,6 +85,9 @@ class ShardMirror:
             return
         if state.partition != partition:
             raise FormatError(f"it is the shard of partition {state.partition}")
+        if self._names and not self._names.holds(state.names):
+            self.faults[partition] = "the texts that it counts are not in the stream's list"
+            return
         self.copies[partition] = ShardCopy(state, {s: held[e.digest] for s, e in state.stored().items()})
         self._versions[partition] = version
         self.faults.pop(partition, None)
@@ -109,11 +120,16 @@ class Mirror:
             if self._view.contents is not None:
                 return replace(self._view, problem="Redis no longer holds the stream", rate=None)
             return View(stream=self._view.stream, warmup=self._store.warmup(), read_time=now)
+        store = self._store.shards(definition)
         if self._shards is None or self._shards.definition.id != definition.id:
             warm_up(definition.template)
-            self._shards = ShardMirror(definition, self._policy)
+            self._shards = ShardMirror(definition, self._policy, store)
+        try:
+            contents = self._shards.follow(store)
+        except NamesLostError:  # What is held may use codes that now mean other texts.
+            self._shards = ShardMirror(definition, self._policy, store)
+            contents = self._shards.follow(store)
         shards = self._shards
-        contents = shards.follow(self._store.shards(definition))
         states = {partition: shards.copies[partition].state for partition in sorted(shards.copies)}
         view = View(
             stream=self._view.stream,

@@ -6,11 +6,12 @@ from densketch.errors import EmptyError, InputError, RequestError
 from densketch.wire.replies import Answer
 from densketch.wire.requests import Request, bad_request
 from densketch_snapshotter.mirror.view import View
-from densketch_snapshotter.ops import drift, plots, sample, sketches, stats, timeline
+from densketch_snapshotter.ops import drift, generate, plots, sample, sketches, stats, timeline
 from densketch_snapshotter.ops.selection import Selection
 
 OPS: dict[str, Callable[[Request, Selection, float], Answer]] = {
     "sample": sample.sample,
+    "generate": generate.generate,
     "density": sketches.density,
     "anomaly_score": sketches.anomalies,
     "anomaly_causes": sketches.anomalies,

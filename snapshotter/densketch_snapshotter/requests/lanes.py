@@ -20,6 +20,7 @@ _SMALL_VALUES = 50_000
 # Beyond this the sampler first calibrates itself, once for each merge.
 _SMALL_ROWS = 4000
 _MEDIUM_VALUES = 1_000_000
+_EVENT_COST = 4  # of a sampled row's
 _WAITING_BYTES = 32 * 2**20
 _LEAST_CHARGE = 2048
 
@@ -30,8 +31,8 @@ def size_of_payload(length: int) -> Size:
 
 
 def size_of_request(request: Request, dim: int) -> Size:
-    rows = request.row_count if request.op == "sample" else 0
-    values = rows * dim
+    rows = request.row_count if request.op in ("sample", "generate") else 0
+    values = rows * dim * (_EVENT_COST if request.op == "generate" else 1)
     if (
         values > _MEDIUM_VALUES
         or request.op in ("drift_history", "timeline")

@@ -66,4 +66,4 @@ def _known(condition: Condition, column: Column | None) -> Condition:
     several = condition if isinstance(condition, tuple | list) else ()
     if not (known := [each for each in several if not isinstance(each, float) and is_known(each)]):
         raise no_novel_match()
-    return known[0] if len(known) == 1 else tuple(known)  # type: ignore[return-value]
+    return known[0] if len(known) == 1 else tuple(known)

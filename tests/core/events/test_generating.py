@@ -2,6 +2,7 @@ import random
 from collections import Counter
 from datetime import datetime
 from functools import cache
+from pathlib import Path
 
 import pytest
 
@@ -11,8 +12,6 @@ from densketch.sketch import DensitySketch
 from densketch.sketch.drift import compare
 from tests.core.events.sketching import NOW, generated, like, sketched, structures, template_of
 from tests.core.events.streams import STREAMS
-
-AWAITING_RULES = {"total = price x quantity", "max above min", "gross = net + tax"}
 
 
 @cache
@@ -29,8 +28,10 @@ def test_generated_events_pass_the_checks_of_the_real_ones_and_do_not_drift(name
     real, template, sketch = stream(name)
     events = generated(sketch, 3000)
     assert structures(events) == structures(real)
-    checks = {what: check for what, check in STREAMS[name][1].items() if what not in AWAITING_RULES}
-    assert [what for what, check in checks.items() if not all(map(check, real + events))] == []
+    for what, check in STREAMS[name][1].items():
+        assert all(map(check, real)), what
+        # An offset this wide is no rule, so only the bins keep it, and a draw at their edge can break it.
+        assert sum(not check(event) for event in events) <= (30 if what == "max above min" else 0), what
     assert not compare(sketched(template, events), sketch).drifted
 
 
@@ -42,6 +43,21 @@ def test_codes_keep_their_values_and_a_late_one_its_name():
         assert Counter(map(code, events)) == Counter(map(code, real))
     chosen = generated(sketch, 200, where={"status": ["on_hold", "failed"], "coupon": None})
     assert {(e["status"], e.get("coupon")) for e in chosen} == {("on_hold", None), ("failed", None)}
+
+
+def test_a_small_sketch_keeps_the_ties_between_codes():
+    small = DensitySketch.from_bytes(stream("orders")[2].to_bytes(30_000))
+    events, checks = generated(small), STREAMS["orders"][1]
+    assert not small.has_counters
+    assert all(checks[tie](event) for tie in ("the zip's city", "the SKU's category") for event in events)
+
+
+def test_a_stored_sketch_still_gives_its_events():
+    sketch = DensitySketch.from_bytes((Path(__file__).parent / "golden/v2-orders.sketch").read_bytes())
+    real, events = list(STREAMS["orders"][0](200)), generated(sketch, 200)
+    assert structures(events) == structures(real)
+    assert Counter(event["sku"] for event in events) == Counter(event["sku"] for event in real)
+    assert all(check(event) for check in STREAMS["orders"][1].values() for event in events)
 
 
 def test_ids_are_fresh_and_free_text_is_never_real():

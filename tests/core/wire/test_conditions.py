@@ -21,6 +21,9 @@ def through_protobuf(where):
         ({"kind": "007", "age": "007"}, {"kind": "007", "age": (7, 7)}),
         ({"kind": 7, "age": (1.5, None)}, {"kind": "7", "age": (1.5, None)}),
         ({"kind": None, "age": None}, {"kind": None, "age": None}),
+        ({"kind": ("007", "true")}, {"kind": ("007", "true")}),
+        ({"kind": ("007", 7, None)}, {"kind": ("007", "7", None)}),
+        ({"kind": "007, 7"}, {"kind": ("007", "7")}),
     ],
 )
 def test_a_condition_means_the_same_in_json_protobuf_and_a_flag(where, meant):
@@ -34,6 +37,9 @@ def test_a_condition_means_the_same_in_json_protobuf_and_a_flag(where, meant):
         ({"agee": 3}, "did you mean age"),
         ({"kind": "008"}, "did you mean 007"),
         ({"kind": (0, 1)}, "not a range"),
+        ({"kind": ("007", "008")}, "no category '008'"),
+        ({"age": ("1", "2")}, "holds numbers"),
+        ({"age": (1, 2, 3)}, "each a number"),
         ({"age": "old"}, "holds numbers"),
         ({"age": "nan"}, "each a number"),
         ({"age": (2, 1)}, "reversed"),

@@ -11,7 +11,7 @@ from densketch.errors import RequestError
 from densketch.v1 import requests_pb2
 from densketch.wire.parts import encode_parts, encode_whole, json_chunks
 from densketch.wire.protobuf import decode_reply
-from densketch.wire.replies import ANSWER_OF_OP, Anomalies, Densities, Refusal, Sample, SketchBytes
+from densketch.wire.replies import ANSWER_OF_OP, Anomalies, Densities, Events, Refusal, Sample, SketchBytes
 from densketch.wire.requests import FIELDS_OF_OP
 
 LIMIT = 5000
@@ -78,6 +78,16 @@ def test_short_numbers_fit_one_message_beyond_the_sure_count():
     assert len(json.loads(encode_whole(flags, "json", LIMIT))["rows"]) == 700
 
 
+def test_events_are_split_into_parts_and_stay_json():
+    events = [{"n": number, "text": "é" * (number % 9)} for number in range(2000)]
+    reply = Events(seed=3, events=list(map(msgspec.json.encode, events)))
+    texts, messages = (list(encode_parts(reply, encoding, LIMIT)) for encoding in ("json", "protobuf"))
+    assert max(map(len, texts + messages)) <= LIMIT
+    assert [event for text in texts for event in json.loads(text)["events"]] == events
+    joined = decode_reply(list(map(requests_pb2.Reply.FromString, messages)), Events)
+    assert (joined.seed, joined.events) == (3, events)
+
+
 def filled(kind):
     """A value of a type with every field set, so that a field which protobuf lacks cannot go unseen."""
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
@@ -95,7 +105,7 @@ def filled(kind):
 
 
 @pytest.mark.parametrize(
-    "kind", sorted({*ANSWER_OF_OP.values(), Refusal} - {Sample, Densities, Anomalies}, key=str)
+    "kind", sorted({*ANSWER_OF_OP.values(), Refusal} - {Sample, Densities, Events, Anomalies}, key=str)
 )
 def test_every_field_of_a_reply_survives_protobuf(kind):
     reply = msgspec.structs.replace(filled(kind), part=0, parts=1)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from densketch.errors import InputError, SettingsError
+from densketch.events.names import NameBook
 from densketch.limits import MAX_DECODED_VALUES
 from densketch.records.features import Choice
 from densketch.records.packing import pack_batches
@@ -19,6 +20,8 @@ from densketch_cli.files.options import FieldChoice, FileOptions
 from densketch_cli.files.records import Records, Rows, Tally
 from densketch_cli.files.sketch_file import columns_of
 from densketch_consumer.decode import Decoded, RecordDecoder, Survey
+from densketch_consumer.decode.events.decoder import EventDecoder
+from densketch_consumer.decode.events.survey import EventSurvey
 
 
 class JsonRecords(Records):
@@ -29,7 +32,9 @@ class JsonRecords(Records):
         self._blocks = blocks
         self._reading = Reading("json", options.fields or (), bad_values=options.bad_values or "reject")
 
-    def survey(self, selection: FieldChoice, takes_text: bool = True) -> tuple[Choice, Rows]:
+    def survey(
+        self, selection: FieldChoice, takes_text: bool = True, events: bool = False
+    ) -> tuple[Choice, Rows]:
         reading = replace(
             self._reading,
             time_field=selection.time_field,
@@ -37,7 +42,7 @@ class JsonRecords(Records):
             text=selection.text or (),
             takes_text=takes_text,
         )
-        survey = Survey(reading, selection.features, None)
+        survey = (EventSurvey if events else Survey)(reading, selection.features, None)
         first, seen = [], 0
         for block in self._blocks:
             first.append(block)
@@ -50,7 +55,7 @@ class JsonRecords(Records):
         self._blocks = itertools.chain(first, self._blocks)
         findings = survey.finish()
         self._reading = findings.reading
-        return Choice(findings.columns, dict(findings.left_out)), findings.rows
+        return Choice(findings.columns, dict(findings.left_out), findings.shape), findings.rows
 
     def rows(self, template: DensitySketch) -> Iterator[Rows]:
         return (
@@ -72,10 +77,17 @@ class JsonRecords(Records):
                 yield from pack_batches(fields, None, labels, decoded.times, max_bytes)
 
     def _checked(self, template: DensitySketch) -> Iterator[tuple[list[bytes], Decoded]]:
-        decoder = RecordDecoder(self._reading, template, None)
+        book = NameBook(columns_of(template))
+        decoder = (
+            EventDecoder(self._reading, template, None, book)
+            if template.shape
+            else RecordDecoder(self._reading, template, None)
+        )
         for values, lines in self._blocks:
             while values:
                 decoded = decoder.decode(values, None, MAX_DECODED_VALUES)
+                if template.shape:
+                    template.add_names(book.columns)
                 faults = [Fault(lines[each.message], each.detail, each.count) for each in decoded.rejected]
                 self.tally.count(np.asarray(decoded.rows), columns_of(template), faults)
                 for reason, count in decoded.skipped.items():

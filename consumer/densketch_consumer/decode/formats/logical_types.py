@@ -11,7 +11,7 @@ from densketch.records.values import UNAVAILABLE
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _LONGEST_DECIMAL_BYTES = 512
 _LARGEST_SCALE = 2000
-_NANOSECONDS_PER_TICK = {
+NANOSECONDS_PER_TICK = {
     "org.apache.kafka.connect.data.Date": 86400 * 10**9,
     "org.apache.kafka.connect.data.Timestamp": 10**6,
     "io.debezium.time.Date": 86400 * 10**9,
@@ -56,7 +56,7 @@ def is_scaled_decimal(value: Mapping[str, Any]) -> bool:
 
 def time_reader(type_name: object) -> Callable[[object], object] | None:
     """Reads the ticks of a Connect, Debezium or Avro time type as a datetime. None for other types."""
-    tick = _NANOSECONDS_PER_TICK.get(type_name) if isinstance(type_name, str) else None
+    tick = NANOSECONDS_PER_TICK.get(type_name) if isinstance(type_name, str) else None
     if tick is None:
         return None
     return lambda ticks: moment(ticks * tick) if isinstance(ticks, int) else ticks

@@ -21,7 +21,7 @@ from densketch_consumer.decode.formats.tables import (
 )
 from densketch_consumer.decode.outcomes import BadRecord, Record, Skip
 from densketch_consumer.decode.registry.framed import FramedReader, is_framed
-from densketch_consumer.decode.registry.schemas import Registry
+from densketch_consumer.decode.registry.schemas import Registry, Schema
 
 Content: TypeAlias = list[Record] | Table | records_pb2.EdgeSketch
 
@@ -69,6 +69,17 @@ class MessageReader:
         if message.startswith(b'{"schema":') and (records := find_connect_records(message, self.lookup)):
             return records
         return self._records(parse_documents(message))
+
+    def documents(self, message: bytes, schema_id: bytes | None) -> list[Any]:
+        """A message that `read` found records in, with its envelopes still on."""
+        if self._format == "auto" and (schema_id or is_framed(message)):
+            return self._framed.read(message, schema_id)
+        return parse_documents(message)
+
+    def framing(self, message: bytes, schema_id: bytes | None) -> tuple[Schema, bytes] | None:
+        """The schema of a message that `read` found records in, and the bytes that name it."""
+        is_named = self._format == "auto" and (schema_id or is_framed(message))
+        return self._framed.framing(message, schema_id) if is_named else None
 
     def _records(self, documents: list[Any]) -> list[Record]:
         if len(documents) == 1:

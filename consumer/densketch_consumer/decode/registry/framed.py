@@ -30,6 +30,7 @@ class FramedReader:
         self._registry = registry
         self._keys = {key for name in names for key in name.split(".")}
         self._readers: LRUCache[bytes, _BodyReader] = LRUCache(1000)
+        self._schemas: LRUCache[bytes, Schema] = LRUCache(1000)
         self._failures: dict[bytes, BadRecord] = {}
 
     def forget_failures(self) -> None:
@@ -39,11 +40,11 @@ class FramedReader:
     def read(self, message: bytes, header: bytes | None) -> list[Any]:
         read_body = self.reader_for(message, header)
         if header:
-            return read_body(message, header[len(_frame(header)) :])
+            return read_body(message, header[len(frame_of(header)) :])
         return read_body(message[_ID_BYTES:], None)
 
     def reader_for(self, message: bytes, header: bytes | None) -> _BodyReader:
-        frame = _frame(header or message)
+        frame = frame_of(header or message)
         if self._registry is None:
             return _read_without_registry
         if failure := self._failures.get(frame):
@@ -51,11 +52,21 @@ class FramedReader:
         if (reader := self._readers.get(frame)) is None:
             identity = uuid.UUID(bytes=frame[1:]) if frame[0] else int.from_bytes(frame, "big")
             try:
-                reader = self._readers[frame] = self._make_reader(self._registry.fetch(identity))
+                schema = self._schemas[frame] = self._registry.fetch(identity)
+                reader = self._readers[frame] = self._make_reader(schema)
             except BadRecord as fault:
                 self._failures[frame] = fault
                 raise
         return reader
+
+    def framing(self, message: bytes, header: bytes | None) -> tuple[Schema, bytes]:
+        """For a message just read: its schema, and all the bytes that name that. Only JSON needs none."""
+        schema = self._schemas.get(frame_of(header or message)) or Schema("JSON", "", {})
+        if header or schema.kind != "PROTOBUF":
+            return schema, header or message[:_ID_BYTES]
+        from densketch_consumer.decode.registry.protobuf_bodies import read_indexes
+
+        return schema, message[: _ID_BYTES + read_indexes(message[_ID_BYTES:])[1]]
 
     def _make_reader(self, schema: Schema) -> _BodyReader:
         if schema.kind == "JSON":
@@ -72,7 +83,7 @@ class FramedReader:
         raise BadRecord(Reason.BAD_SCHEMA, f"schemas of the type {excerpt(schema.kind)} are not supported")
 
 
-def _frame(framed: bytes) -> bytes:
+def frame_of(framed: bytes) -> bytes:
     # Ids are positive 32-bit integers. A registry answers others as it would a wrong path.
     if framed[0] == 0 and len(framed) >= _ID_BYTES and framed[1] < 0x80:
         return framed[:_ID_BYTES]

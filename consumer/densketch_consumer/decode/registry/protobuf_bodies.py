@@ -44,10 +44,10 @@ class ProtobufReader:
             raise BadRecord(Reason.BAD_SCHEMA, f"an unusable Protobuf schema ({error})") from None
 
     def read(self, body: bytes, header_rest: bytes | None) -> list[Any]:
-        indexes, size = _read_indexes(body if header_rest is None else header_rest or b"\0")
+        indexes, size = read_indexes(body if header_rest is None else header_rest or b"\0")
         self._room = MAX_BATCH_ROWS
         try:
-            message = self._class_at(indexes).FromString(body[size:] if header_rest is None else body)
+            message = self.class_at(indexes).FromString(body[size:] if header_rest is None else body)
             return [self._to_value(message)]
         except (DecodeError, UnicodeDecodeError, KeyError, TypeError):
             raise BadRecord(Reason.MALFORMED, "not Protobuf of its schema") from None
@@ -69,7 +69,7 @@ class ProtobufReader:
                 self._add_built_in(dependency.name)
             self._pool.AddSerializedFile(file.serialized_pb)
 
-    def _class_at(self, indexes: tuple[int, ...]) -> Any:
+    def class_at(self, indexes: tuple[int, ...]) -> Any:
         if indexes not in self._classes:
             path, messages = [self._file.package], self._file.message_type
             for index in indexes:
@@ -126,7 +126,7 @@ class ProtobufReader:
             raise BadRecord(Reason.TOO_LARGE, f"a Protobuf record of more than {MAX_BATCH_ROWS} values")
 
 
-def _read_indexes(data: bytes) -> tuple[tuple[int, ...], int]:
+def read_indexes(data: bytes) -> tuple[tuple[int, ...], int]:
     """The path to the message's type in its file, a count and that many zigzag varints, and its size."""
     if data[:1] == b"\0":
         return (0,), 1

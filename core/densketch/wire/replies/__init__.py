@@ -19,7 +19,7 @@ from densketch.wire.replies.drift import (
     WindowDrift,
 )
 from densketch.wire.replies.plots import Axis, HeatMap, Histogram, Histograms, Shares
-from densketch.wire.replies.rows import Anomalies, Densities, Sample, SketchBytes
+from densketch.wire.replies.rows import Anomalies, Densities, Events, Sample, SketchBytes
 from densketch.wire.replies.stats import (
     ReferenceStats,
     RuleStats,
@@ -43,6 +43,7 @@ __all__ = [
     "DriftHistory",
     "DriftReport",
     "Error",
+    "Events",
     "Finding",
     "HeatMap",
     "Histogram",
@@ -69,6 +70,7 @@ __all__ = [
 
 ANSWER_OF_OP: Final[dict[str, type[Answer]]] = {
     "sample": Sample,
+    "generate": Events,
     "density": Densities,
     "anomaly_score": Anomalies,
     "anomaly_causes": Anomalies,

@@ -1,4 +1,4 @@
-"""Answers that carry data, and may come in parts: rows, densities, scores, or a sketch's bytes."""
+"""Answers that carry data, and may come in parts: rows, events, densities, scores, or a sketch's bytes."""
 # ruff: noqa: RUF012 (msgspec copies an empty default for each instance)
 
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import field
 from numpy.typing import NDArray
 
-from densketch.wire.replies.answer import Answer
+from densketch.wire.replies.answer import Answer, Span
 
 
 class Sample(Answer, kw_only=True, eq=False):
@@ -31,6 +31,19 @@ class Sample(Answer, kw_only=True, eq=False):
                 codes = np.nan_to_num(self.rows[:, index], nan=len(texts)).astype(np.intp)
                 rows[:, index] = np.array([*texts, None], dtype=object)[codes]
         return rows
+
+
+class Events(Answer, kw_only=True):
+    """`events` are JSON values; on their way they are JSON texts, in bytes. `stamped` spans their times.
+
+    Only a reply without events has `packaging`: the JSON of the stream's key rule and registry schemas.
+    """
+
+    seed: int = 0
+    matching: float | None = None
+    stamped: Span | None = None
+    packaging: str = ""
+    events: list[Any] = []
 
 
 class Densities(Answer, kw_only=True, eq=False):

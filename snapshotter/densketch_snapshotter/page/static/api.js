@@ -27,7 +27,7 @@ export function setToken(text) {
 }
 
 export const ask = (op, fields, signal) => post(op, fields, signal, (response) => response.json());
-export const sampleCsv = (fields) => post("sample.csv", fields, null, (response) => response.blob());
+export const fetchFile = (route, fields) => post(route, fields, null, (response) => response.blob());
 
 async function post(op, fields, signal, read) {
   const timeout = AbortSignal.timeout(PATIENCE_MS[op] ?? PATIENCE_MS.other);

@@ -1,6 +1,6 @@
 // Joins the stream, the user's choices and the panels.
 
-import { sampleCsv, setToken } from "./api.js";
+import { fetchFile, setToken } from "./api.js";
 import { showTooltips } from "./charts/tooltip.js";
 import { readChoices, writeChoices } from "./choices.js";
 import { h, patchChildren } from "./dom.js";
@@ -32,10 +32,10 @@ const actions = {
     stream.drawAgain();
     update();
   },
-  async download(fields, fileName) {
+  async download(route, fields, fileName) {
     if (session.isDownloading) return;
     actions.set({ isDownloading: true, downloadRefusal: null });
-    const { value, refusal } = await outcome(sampleCsv({ ...fields, novel: Boolean(readChoices().novel), count: Number(session.rows) }));
+    const { value, refusal } = await outcome(fetchFile(route, { ...fields, novel: Boolean(readChoices().novel), count: Number(session.rows) }));
     if (value) save(value, fileName);
     actions.set({ isDownloading: false, downloadRefusal: refusal });
   },

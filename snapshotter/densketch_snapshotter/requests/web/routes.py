@@ -1,4 +1,4 @@
-"""The ops as HTTP routes: GET or POST /api/OP for JSON, and /api/sample.csv."""
+"""The ops as HTTP routes: GET or POST /api/OP for JSON, /api/sample.csv and /api/generate.jsonl."""
 
 import asyncio
 import time
@@ -20,7 +20,7 @@ from densketch.records.csv_text import csv_chunks
 from densketch.settings import SnapshotterSettings
 from densketch.wire.parse import Parsed, parse_request, request_from_fields
 from densketch.wire.parts import json_chunks
-from densketch.wire.replies import Refusal, Reply, Sample
+from densketch.wire.replies import Events, Refusal, Reply, Sample
 from densketch.wire.requests import bad_request, too_large
 from densketch_snapshotter.requests.dispatcher import Dispatcher
 from densketch_snapshotter.requests.web.access import denial
@@ -40,6 +40,9 @@ STATUS_OF_CODE = {
 HEADERS = {"cache-control": "no-store", "x-content-type-options": "nosniff"}
 _CSV_HEADERS = {**HEADERS, "content-disposition": 'attachment; filename="sample.csv"'}
 _CSV_VALUES_A_CHUNK = 10_000
+_LINES_HEADERS = {**HEADERS, "content-disposition": 'attachment; filename="events.jsonl"'}
+_LINES_A_CHUNK = 1000
+_OP_OF_FILE = {"sample.csv": "sample", "generate.jsonl": "generate"}
 # Rows stay in memory until their reader has taken them, however slow it is. One largest sample fits.
 _UNREAD_BYTES = 200 * 2**20
 _SMALL_REPLY_BYTES = 2**20
@@ -83,21 +86,22 @@ class Api:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         http = HttpRequest(scope, receive)
-        as_csv = http.path_params["op"] == "sample.csv"
+        route = http.path_params["op"]
         if denied := denial(http.headers, self._settings):
             response = refused(RequestError("forbidden", denied.message), denied.status)
             await response(scope, receive, send)
             return
         try:
-            reply = await self._ask(http, "sample" if as_csv else http.path_params["op"])
+            reply = await self._ask(http, _OP_OF_FILE.get(route, route))
         except ClientDisconnect:
             return
         size = reply.rows.nbytes if isinstance(reply, Sample) else 0
+        size += sum(map(len, reply.events)) if isinstance(reply, Events) else 0
         if size > _SMALL_REPLY_BYTES and self._unread + size > _UNREAD_BYTES:
             reply, size = Refusal.of(RequestError("busy", "large samples are being downloaded; ask later")), 0
         self._unread += size
         try:
-            await _response(reply, as_csv)(scope, receive, send)
+            await _response(reply, route in _OP_OF_FILE)(scope, receive, send)
         finally:
             self._unread -= size
 
@@ -141,7 +145,7 @@ def _parse_query(query: QueryParams, op: str) -> Parsed:
 
 
 def _query_value(name: str, text: str) -> object:
-    if name not in ("count", "seed", "where", "heap_only", "novel", "points", "max_bytes", "bins"):
+    if name not in ("count", "seed", "first", "where", "heap_only", "novel", "points", "max_bytes", "bins"):
         return text
     try:
         return msgspec.json.decode(text)
@@ -154,13 +158,17 @@ def refused(error: RequestError, status: int) -> Response:
     return Response(msgspec.json.encode(Refusal.of(error)), status, headers, "application/json")
 
 
-def _response(reply: Reply, as_csv: bool) -> Response:
+def _response(reply: Reply, as_file: bool) -> Response:
     if isinstance(reply, Refusal):
         return Response(
             msgspec.json.encode(reply), STATUS_OF_CODE[reply.error.code], HEADERS, "application/json"
         )
-    if as_csv and isinstance(reply, Sample):
+    if as_file and isinstance(reply, Sample):
         return StreamingResponse(_csv(reply), 200, _CSV_HEADERS, "text/csv; charset=utf-8")
+    if as_file and isinstance(reply, Events):
+        starts = range(0, len(reply.events), _LINES_A_CHUNK)
+        chunks = (b"\n".join([*reply.events[start : start + _LINES_A_CHUNK], b""]) for start in starts)
+        return StreamingResponse(chunks, 200, _LINES_HEADERS, "application/jsonl")
     return StreamingResponse(json_chunks(reply), 200, HEADERS, "application/json")
 
 

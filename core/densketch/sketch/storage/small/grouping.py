@@ -31,7 +31,10 @@ def boundary_costs(profile: Profile, levels: Array, weights: Floats) -> Floats:
     codes = np.array([not axis.outer for axis in profile.grid.axes])
     few = np.diff(profile.starts) <= _FEW_LEVELS
     floor = np.where((codes | (few & (others > 0)))[profile.column], _BETWEEN_CODES, 0)
-    return np.maximum(costs, np.where(profile.missing, _BEFORE_MISSING, floor))
+    floor = np.where(profile.missing, _BEFORE_MISSING, floor)
+    # Joined codes would swap their ties, and make events that cannot occur. Fewer bins are the lesser harm.
+    floor[np.array([axis.is_open for axis in profile.grid.axes])[profile.column]] = np.inf
+    return np.maximum(costs, floor)
 
 
 @kernel

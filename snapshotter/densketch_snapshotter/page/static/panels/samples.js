@@ -1,4 +1,4 @@
-// A few synthetic records, and the button that downloads many.
+// A few synthetic records, and the buttons that download many.
 
 import { h, name } from "../dom.js";
 import * as format from "../format.js";
@@ -9,13 +9,15 @@ const KINDS = [["", "Plain"], ["1", "Novel"]];
 const COLUMNS_SHOWN = 24;
 
 export function samplesPanel({ stream, stats, scope, choices, session, actions }) {
-  const download = () => actions.download(scope.fields, `${stats.stream}-sample.csv`);
+  const download = () => actions.download("sample.csv", scope.fields, `${stats.stream}-sample.csv`);
+  const generate = () => actions.download("generate.jsonl", scope.fields, `${stats.stream}-events.jsonl`);
   const origin = choices.novel || stats.novel_only
     ? "Drawn from a model of the chosen span and segment, in which no rare record stands alone."
     : "Drawn from the sketch of the chosen span and segment. Plain rows can be copies of real records.";
   const tools = [
     !stats.novel_only && menu("Kind", choices.novel ? "1" : "", KINDS, (novel) => actions.choose({ novel })),
     menu("Rows", session.rows, SIZES, (rows) => actions.set({ rows })),
+    button("Download events", generate, { isOff: session.isDownloading }),
     button(session.isDownloading ? "Drawing…" : "Download CSV", download, { kind: "primary", isOff: session.isDownloading }),
   ];
   const { value, refusal } = stream.preview;
