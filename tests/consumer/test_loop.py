@@ -13,6 +13,7 @@ from densketch_consumer import intake, loop
 from densketch_consumer.kafka.feed import Delivery
 from densketch_consumer.kafka.partition_batch import Run
 from densketch_consumer.metrics import Metrics
+from densketch_consumer.shards import history
 from densketch_consumer.shards.cursor import Position
 from tests.consumer.shards.samples import MINUTE, NOW, MemoryShards, make_definition
 
@@ -150,6 +151,7 @@ def test_with_redis_away_reading_waits_once_memory_is_full_and_then_goes_on(worl
 def test_reading_waits_while_a_replay_s_periods_take_too_much_of_redis(world, monkeypatch):
     world.step()
     monkeypatch.setattr(loop, "_EXCESS_BYTES", 0)
+    monkeypatch.setattr(history, "_LEAST_BYTES_A_COLUMN", 100)  # These periods are under the usual least.
     for period in range(4):
         world.step(runs={0: run(range(100 * period, 100 * period + 100), NOW - (3 - period) * 86_400)})
     assert [world.step(60), world.step(), world.step()] == [[], [], [(0, 400, 0), (1, 0, None)]]

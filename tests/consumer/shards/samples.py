@@ -90,6 +90,8 @@ class Shelf:
 class MemoryShards:
     """A `ShardStore` with the fence of the real one. While `is_down`, it does not answer."""
 
+    exchange_names = None  # Only a stream of whole events has names to agree on.
+
     def __init__(self):
         self.owners, self.versions, self.blobs = {}, {}, defaultdict(dict)
         self.is_down = False
