@@ -6,23 +6,18 @@ It decides when things happen. What each means for a partition is in `shards/lif
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 from densketch.errors import UnavailableError
-from densketch.kafka import Cluster, TopicFacts
+from densketch.kafka import TopicFacts
 from densketch.logs import Throttle, fields
-from densketch.service.health import Health
-from densketch.settings import ConsumerSettings
-from densketch.store import Store
 from densketch.stream.definition import Definition
-from densketch_consumer.decode import Registry
 from densketch_consumer.intake import Intake
 from densketch_consumer.kafka.feed import Delivery, Feed
 from densketch_consumer.kafka.partition_batch import Run
-from densketch_consumer.metrics import Metrics
 from densketch_consumer.outages import Outages
 from densketch_consumer.shards.life import Life, Stage
+from densketch_consumer.surroundings import Surroundings
 
 log = logging.getLogger(__name__)
 
@@ -36,18 +31,6 @@ _BATCH_SECONDS = 5.0
 _REST_WHEN_IDLE, _REST_WHEN_BUSY = 1, 9
 # A replay fills periods faster than that. Past this much of Redis, reading waits until half is compacted.
 _EXCESS_BYTES = 64 * 2**20
-
-
-@dataclass(frozen=True)
-class Surroundings:
-    """What a consumer process has, whichever definition it follows."""
-
-    settings: ConsumerSettings
-    cluster: Cluster
-    store: Store
-    registry: Registry | None
-    metrics: Metrics
-    health: Health
 
 
 class Loop:

@@ -4,45 +4,27 @@ import gc
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable
 from functools import partial
 
 from densketch.durations import format_duration
-from densketch.kafka import Cluster
 from densketch.logs import fields
-from densketch.service.health import Health
 from densketch.service.process import freeze_heap, run_services
 from densketch.service.roster import Roster
 from densketch.service.streams import Duty, Service
 from densketch.settings import ConsumerSettings
 from densketch.sketch import warm_up
-from densketch.store import Store
 from densketch.stream.definition import Definition
-from densketch_consumer.decode import connect_registry
 from densketch_consumer.defining.agreement import agree
 from densketch_consumer.defining.choices import contradictions, windowing_of
-from densketch_consumer.loop import Loop, Surroundings
-from densketch_consumer.metrics import Metrics
+from densketch_consumer.defining.refit import refitting
+from densketch_consumer.loop import Loop
+from densketch_consumer.surroundings import Surroundings, surroundings
 
 log = logging.getLogger(__name__)
 
 _NAMES_LOGGED = 50
 _ALLOCATIONS_A_COLLECTION = 50_000
-
-
-@contextmanager
-def surroundings(settings: ConsumerSettings) -> Iterator[Surroundings]:
-    url = settings.schema_registry
-    with closing(Store(settings.redis, settings.name)) as store:
-        yield Surroundings(
-            settings,
-            Cluster(settings),
-            store,
-            connect_registry(url, settings.registry_properties, settings.topic) if url else None,
-            Metrics(settings.name),
-            Health(time.monotonic()),
-        )
 
 
 def consumer(settings_of: Callable[[str], ConsumerSettings]) -> Service:
@@ -80,8 +62,9 @@ def _follow(around: Surroundings, definition: Definition, stop: threading.Event)
     loop = Loop(around, definition, partial(around.store.propose, definition))
     is_whole = False
     try:
-        while not stop.is_set() and not loop.successor:
-            loop.step()
+        with refitting(around.settings, definition):
+            while not stop.is_set() and not loop.successor:
+                loop.step()
         is_whole = not loop.successor
     finally:
         # After an exception a shard may be half updated. Its records are still in Kafka.

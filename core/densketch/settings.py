@@ -150,7 +150,9 @@ class ConsumerSettings(ServiceSettings):
 
     definition: DefinitionSettings = DefinitionSettings()
     snapshot_interval: float = 5.0
+    start: str | None = None
     warmup_records: int = 1000
+    warmup_timeout: float | None = None
     dead_letter_topic: str | None = None
     schema_registry: str | None = field(default=None, repr=False)
     registry_properties: Mapping[str, str] = field(default_factory=dict, repr=False)
@@ -174,6 +176,8 @@ class RunSettings(ConsumerSettings):
     """The consumer of `densketch run`, whose new streams are not bound by the consumer's defaults."""
 
     has_run_defaults: ClassVar[bool] = True
+
+    warmup_timeout: float | None = 60.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,7 +17,7 @@ from densketch_cli.processes.stopping import stop_on_signals
 from densketch_cli.terminal import counted, progress_bar, remark, show
 
 
-@without("host", "port", "snapshot_interval", "dead_letter_topic")
+@without("host", "port", "snapshot_interval", "warmup_timeout", "dead_letter_topic")
 def rebuild(
     *,
     dry_run: bool = False,

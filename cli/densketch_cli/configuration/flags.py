@@ -139,7 +139,13 @@ _RECORDS = {
     "max_segments": _number(f"Further values share one segment. Default: {DEFAULT_MAX_SEGMENTS}."),
     "window": _duration(f"The length of a window; 0 for none. Default: {format_duration(DEFAULT_WINDOW)}."),
     "retention": _duration(f"How long windows are kept. Default: {format_duration(DEFAULT_RETENTION)}."),
+    "start": Flag(
+        "WHEN",
+        "Where a new stream begins: earliest (the default), latest, or an RFC 3339 time.",
+        parsers.start,
+    ),
     "warmup_records": _number("The fewest records to fit the grid to."),
+    "warmup_timeout": _duration("This long after the first record, start on fewer and refit later; 0 waits."),
     "dead_letter_topic": Flag("NAME", "Copy bad records to this topic."),
 }
 _SKETCH = {

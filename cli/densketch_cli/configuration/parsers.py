@@ -80,6 +80,15 @@ def moment(text: str) -> str:
     return format_time(parse_time(text))
 
 
+def start(text: str) -> str:
+    if text.lower() in ("earliest", "latest"):
+        return text.lower()
+    try:
+        return moment(text)
+    except InputError as error:
+        raise InputError(f"{error}; earliest and latest are the other choices") from None
+
+
 def one_of(choices: tuple[str, ...]) -> Callable[[str], str]:
     def parse(text: str) -> str:
         if text.lower() not in choices:

@@ -78,6 +78,10 @@ class Census:
         self._shared_names: dict[_Names, _Names] = {}
         self._lengths: dict[str, Counter[int]] = defaultdict(Counter)
         self._values = 0
+        self._most_rows = _MOST_ROWS
+
+    def make_room(self) -> None:
+        self._most_rows, self._values = len(self._rows) + _MOST_ROWS, 0
 
     def add_record(self, record: dict[str, Any] | list[Any], has_schema: bool = False) -> None:
         """Raises BadRecord if the record could give no row."""
@@ -205,7 +209,7 @@ class Census:
         raise BadRecord(Reason.NO_FEATURES, cause)
 
     def _keep(self, names: _Names, values: list[Any], width: int | None) -> bool:
-        if len(self._rows) >= _MOST_ROWS or self._values >= _MOST_VALUES:
+        if len(self._rows) >= self._most_rows or self._values >= _MOST_VALUES:
             return False
         self._rows.append((self._shared_names.setdefault(names, names), values, width))
         self._values += len(values)

@@ -54,6 +54,7 @@ class Survey:
         )
         self._census = Census(reading.fields, self._wanted, self._reserved, reading.text)
         self._kept_rows = self._kept_bytes = 0
+        self._most_rows = _MOST_FITTING_ROWS
         self._values: list[bytes | None] = []
         self._schema_ids: list[bytes | None] = []
 
@@ -76,12 +77,17 @@ class Survey:
             except BadRecord as fault:
                 self._reject(fault)
                 continue
-            if usable and self._kept_rows < _MOST_FITTING_ROWS and self._kept_bytes < _MOST_KEPT_BYTES:
+            if usable and self._kept_rows < self._most_rows and self._kept_bytes < _MOST_KEPT_BYTES:
                 self._kept_rows += usable
                 self._kept_bytes += len(value or b"")
                 self._values.append(value)
                 self._schema_ids.append(schema_id)
             self.rows += usable
+
+    def make_room(self) -> None:
+        """The messages that follow are kept too, however many or wide those so far were."""
+        self._most_rows, self._kept_bytes = self._kept_rows + _MOST_FITTING_ROWS, 0
+        self._census.make_room()
 
     def finish(self) -> Findings:
         """Raises InputError, naming the cause, when the messages so far give no feature or no row."""
@@ -96,9 +102,9 @@ class Survey:
         unwraps = not found.wrapped.isdisjoint(["", *self._reserved, *(each.name for each in choice.columns)])
         reading = replace(given, lengths=tuple(sorted(lengths)), unwraps=unwraps)
         left_out = list((choice.left_out | found.left_out).items())[:_MOST_REASONS]
-        return Findings(choice.columns, dict(left_out), self._fitting_rows(reading, choice.columns), reading)
+        return Findings(choice.columns, dict(left_out), self.fitting_rows(reading, choice.columns), reading)
 
-    def _fitting_rows(self, reading: Reading, columns: Sequence[Column]) -> NDArray[np.float64]:
+    def fitting_rows(self, reading: Reading, columns: Sequence[Column]) -> NDArray[np.float64]:
         """The rows of the kept messages, evenly thinned if they are too many to hold."""
         decoder = RowDecoder(reading, columns, self._registry, _infinite)
         step = -(-self._kept_rows // min(_MOST_FITTING_ROWS, _MOST_FITTING_VALUES // len(columns)))

@@ -12,6 +12,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from densketch.errors import FormatError, InputError, SettingsError, UnavailableError
+from densketch.kafka import TopicFacts
 from densketch.logs import Throttle
 from densketch.settings import ConsumerSettings
 from densketch.sketch import warm_up
@@ -19,9 +20,10 @@ from densketch.stream.definition import Definition
 from densketch.stream.shard_state import ShardState
 from densketch_consumer.defining.agreement import findings_of, records_needed
 from densketch_consumer.defining.choices import contradictions, define, inherited, survey_for
+from densketch_consumer.defining.starting import counted_part, start_of
 from densketch_consumer.defining.warmup import survey_latest
-from densketch_consumer.loop import Loop, Surroundings
-from densketch_consumer.service import surroundings
+from densketch_consumer.loop import Loop
+from densketch_consumer.surroundings import Surroundings, surroundings
 
 _SNAPSHOT_SECONDS = 1.0
 
@@ -31,7 +33,7 @@ class Plan:
     """What a rebuild would do. `counted` is the current n, and the offsets are summed over the partitions.
 
     `gone_records` of those counted are no longer in Kafka. It is worked out from the `dropped_offsets`, and
-    is exact when every offset held the same number of records.
+    is exact when every offset held the same number of records. `fitted` records were surveyed for the grid.
     """
 
     definition: Definition
@@ -40,9 +42,10 @@ class Plan:
     retained_offsets: int
     dropped_offsets: int
     gone_records: int
+    fitted: int = 0
 
 
-def _states(around: Surroundings, definition: Definition) -> dict[int, ShardState]:
+def states_of(around: Surroundings, definition: Definition) -> dict[int, ShardState]:
     states = {}
     for partition, blob in around.store.shards(definition).states().items():
         try:
@@ -82,9 +85,14 @@ def plan(settings: ConsumerSettings, stop: threading.Event) -> Plan:
         if current is None:
             raise SettingsError(f"the stream {settings.name} has no definition to replace; start a consumer")
         topic_id, held = _held(around)
-        definition = around.store.definition("next")
-        resumed = definition is not None and not contradictions(
-            settings.topic, settings.definition, definition
+        definition, fitted = around.store.definition("next"), 0
+        start = (definition or current).start
+        if settings.start:
+            start = start_of(settings, around.cluster, TopicFacts(topic_id, len(held)))
+        resumed = (
+            definition is not None
+            and definition.start == start
+            and not contradictions(settings.topic, settings.definition, definition)
         )
         if definition is None or not resumed:
             wanted = inherited(settings.definition, current)
@@ -100,16 +108,27 @@ def plan(settings: ConsumerSettings, stop: threading.Event) -> Plan:
                 raise InputError(
                     f"Kafka holds {survey.rows} usable records, and a new grid needs {least}{cause}"
                 )
-            definition = define(settings.topic, wanted, findings_of(survey))
-        states = _states(around, current)
+            definition, fitted = define(settings.topic, wanted, findings_of(survey)), survey.rows
+            definition = replace(definition, start=start if settings.start else current.start)
+        held = counted_part(held, definition.start, topic_id)
+        states = states_of(around, current)
         counted = sum(state.n for state in states.values())
         return Plan(
-            definition, resumed, counted, sum(map(len, held.values())), *count_gone(states, topic_id, held)
+            definition,
+            resumed,
+            counted,
+            sum(map(len, held.values())),
+            *count_gone(states, topic_id, held),
+            fitted,
         )
 
 
 def run(
-    settings: ConsumerSettings, planned: Plan, stop: threading.Event, on_progress: Callable[[int, int], None]
+    settings: ConsumerSettings,
+    planned: Plan,
+    stop: threading.Event,
+    on_progress: Callable[[int, int], None],
+    before_switch: Callable[[], None] = lambda: None,
 ) -> bool:
     """Replay the topic, and switch. False if stopped first. Progress is offsets done, and offsets in all."""
     # Bad records have been to the dead-letter topic once already.
@@ -130,6 +149,8 @@ def run(
             loop.close(save=False)
         if stop.is_set():
             return False
+        if loop.successor is None:
+            before_switch()
         if not (loop.successor is None or race.has_switched()) or not around.store.promote(definition):
             raise UnavailableError(
                 "another rebuild took this one's place, or the topic changed; run it again"
@@ -162,7 +183,7 @@ class _Race:
         try:
             if self.has_switched():
                 return True
-            states = _states(self._around, self._definition)
+            states = states_of(self._around, self._definition)
             left = sum(
                 max(0, span.stop - states[partition].next_offset) if partition in states else len(span)
                 for partition, span in self._held.items()

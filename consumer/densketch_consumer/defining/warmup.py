@@ -1,7 +1,7 @@
 """Reading a sample of the topic, to choose the features and fit the grid.
 
 This reads every partition and belongs to no group: two consumers with 600 records each would otherwise
-both wait for 1,000. It counts nothing. The shards start at the beginning, and so count these records too.
+both wait for 1,000. It counts nothing. The shards read these records again, and count them.
 """
 
 import math
@@ -23,6 +23,8 @@ _BACKLOG_BYTES = 32 * 2**20
 _LARGEST_TURN = 256
 # How long to wait for a partition that neither gives records nor says that it has none.
 _SILENCE_SECONDS = 3.0
+# The grid can do without the recent records of a partition whose broker has gone.
+_RECENT_SECONDS = 30.0
 
 
 class Scout:
@@ -42,6 +44,10 @@ class Scout:
         self._paused: set[int] = set()
         self._turn = 1
         self._waiting_since = time.monotonic()
+        # Of what has been surveyed. The time is in epoch seconds.
+        self.messages = 0
+        self.reached = dict(starts)
+        self.oldest_time = math.inf
 
     def close(self) -> None:
         self._consumer.close()
@@ -62,6 +68,11 @@ class Scout:
         run = Run([message for turn in turns for message in turn])
         if run.messages:
             survey.add(run.values(), run.schema_ids(), [message.key() for message in run.messages])
+            self.messages += len(run.messages)
+            for turn in filter(None, turns):
+                self.reached[turn[0].partition() or 0] = Run(turn).next_offset
+                if (stamp := turn[0].timestamp()[1]) > 0:
+                    self.oldest_time = min(self.oldest_time, stamp / 1000)
             for backlog in self._backlogs.values():
                 for _ in range(min(self._turn, len(backlog))):
                     backlog.popleft()
@@ -98,12 +109,28 @@ class Scout:
         self._paused = ahead
 
 
-def survey_first(
-    settings: ConsumerSettings, held: Mapping[int, range], survey: Survey, least: int
+def survey_first(scout: Scout, survey: Survey, is_enough: Callable[[], bool]) -> Iterator[None]:
+    """Survey FIT_RECORDS, or all there are once that `is_enough`. Yields between steps."""
+    while survey.rows < FIT_RECORDS and not (is_enough() and scout.is_drained):
+        scout.step(survey)
+        yield
+
+
+def recent_starts(held: Mapping[int, range], reached: Mapping[int, int], messages: int) -> dict[int, int]:
+    """Where the last `messages` of those not yet `reached` begin. A longer partition gives more."""
+    unread = {partition: range(reached[partition], span.stop) for partition, span in held.items()}
+    share = min(1, messages / max(1, sum(map(len, unread.values()))))
+    return {partition: span.stop - math.ceil(share * len(span)) for partition, span in unread.items() if span}
+
+
+def survey_recent(
+    settings: ConsumerSettings, starts: Mapping[int, int], messages: int, survey: Survey
 ) -> Iterator[None]:
-    """Survey FIT_RECORDS from the start, or all there are once that is `least`. Yields between steps."""
-    with closing(Scout(settings, {partition: span.start for partition, span in held.items()})) as scout:
-        while survey.rows < FIT_RECORDS and not (survey.rows >= least and scout.is_drained):
+    """Add that many messages to the survey, or all there are. Yields between steps."""
+    survey.make_room()
+    deadline = time.monotonic() + _RECENT_SECONDS
+    with closing(Scout(settings, starts)) as scout:
+        while scout.messages < messages and not scout.is_drained and time.monotonic() < deadline:
             scout.step(survey)
             yield
 

@@ -51,9 +51,10 @@ class Claim:
         return shard
 
     def _start(self, topic_id: str, mirrored: Callable[[], int]) -> Shard:
-        start = self._held.start
+        wanted = min(self._definition.start.offset(self._partition, topic_id), self._held.stop)
+        start = max(wanted, self._held.start)
         # If the group had read past what Kafka has since deleted, those records were counted and are gone.
-        lost = start if start and mirrored() else 0
+        lost = start - wanted if start > wanted and mirrored() else 0
         if lost:
             log.error(
                 "Redis lost a shard, and Kafka no longer has its first records",

@@ -123,6 +123,17 @@ class Cluster:
             raise failure
         return held
 
+    def offsets_at(self, topic: str, held: Mapping[int, range], moment: float) -> dict[int, int]:
+        """Of each partition's first message from that time on (epoch seconds), or else of its end."""
+        spec = OffsetSpec.for_timestamp(max(0, round(moment * 1000)))
+        asked = {TopicPartition(topic, partition): spec for partition in held}
+        try:
+            answers = self._admin.list_offsets(asked, request_timeout=_TIMEOUT)
+            found = {each.partition: answer.result().offset for each, answer in answers.items()}
+        except KafkaException as error:
+            raise self._failure(error) from None
+        return {partition: held[partition].stop if at < 0 else at for partition, at in found.items()}
+
     def _ask_bounds(
         self, topic: str, partitions: Iterable[int]
     ) -> tuple[dict[int, range], DensketchError | None]:

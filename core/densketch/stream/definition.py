@@ -42,9 +42,24 @@ class Reading:
     takes_text: bool = field(default=True, compare=False)
 
 
+@dataclass(frozen=True)
+class Start:
+    """The offsets, by partition, before which nothing is counted. They mean nothing in a topic made again."""
+
+    topic_id: str = ""
+    offsets: Mapping[int, int] = field(default_factory=dict)
+
+    def offset(self, partition: int, topic_id: str) -> int:
+        return self.offsets.get(partition, 0) if topic_id == self.topic_id else 0
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Definition:
-    """`template` is an empty sketch with columns. `window` and `retention` are seconds; window 0 is none."""
+    """`template` is an empty sketch with columns. `window` and `retention` are seconds; window 0 is none.
+
+    A grid that was fitted to too few records is fitted again at `refit_at` records, which gives a definition
+    that `is_refit`.
+    """
 
     id: str
     topic: str
@@ -55,6 +70,9 @@ class Definition:
     max_segments: int = DEFAULT_MAX_SEGMENTS
     left_out: Mapping[str, str] = field(default_factory=dict)
     named_features: tuple[str, ...] = ()
+    start: Start = field(default_factory=Start)
+    refit_at: int = 0
+    is_refit: bool = False
 
     @property
     def columns(self) -> tuple[Column, ...]:
@@ -96,9 +114,13 @@ class Definition:
                 named_text=self.reading.text,
                 bad_values_missing=reads_as_missing,
                 unwraps=self.reading.unwraps,
+                start_offsets=self.start.offsets,
+                start_topic_id=self.start.topic_id,
+                refit_at=self.refit_at,
+                is_refit=self.is_refit,
             ),
-            # A consumer that knows only version 1 would reject records that this definition counts.
-            version=2 if reads_as_missing or self.reading.unwraps else 1,
+            # A consumer that knows only version 1 would count other records than this definition does.
+            version=2 if reads_as_missing or self.reading.unwraps or self.start.offsets else 1,
         )
 
     @classmethod
@@ -123,4 +145,7 @@ class Definition:
             max_segments=stored.max_segments,
             left_out=dict(sorted(stored.left_out.items())),
             named_features=tuple(stored.named_features),
+            start=Start(stored.start_topic_id, dict(sorted(stored.start_offsets.items()))),
+            refit_at=stored.refit_at,
+            is_refit=stored.is_refit,
         )

@@ -7,7 +7,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Definition(_message.Message):
-    __slots__ = ("id", "template", "format", "fields", "time_field", "segment_by", "window_ms", "retention_ms", "max_segments", "left_out", "topic", "named_features", "lengths", "named_text", "bad_values_missing", "unwraps")
+    __slots__ = ("id", "template", "format", "fields", "time_field", "segment_by", "window_ms", "retention_ms", "max_segments", "left_out", "topic", "named_features", "lengths", "named_text", "bad_values_missing", "unwraps", "start_offsets", "start_topic_id", "refit_at", "is_refit")
     class LeftOutEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -22,6 +22,13 @@ class Definition(_message.Message):
         key: str
         value: int
         def __init__(self, key: _Optional[str] = ..., value: _Optional[int] = ...) -> None: ...
+    class StartOffsetsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: int
+        value: int
+        def __init__(self, key: _Optional[int] = ..., value: _Optional[int] = ...) -> None: ...
     ID_FIELD_NUMBER: _ClassVar[int]
     TEMPLATE_FIELD_NUMBER: _ClassVar[int]
     FORMAT_FIELD_NUMBER: _ClassVar[int]
@@ -38,6 +45,10 @@ class Definition(_message.Message):
     NAMED_TEXT_FIELD_NUMBER: _ClassVar[int]
     BAD_VALUES_MISSING_FIELD_NUMBER: _ClassVar[int]
     UNWRAPS_FIELD_NUMBER: _ClassVar[int]
+    START_OFFSETS_FIELD_NUMBER: _ClassVar[int]
+    START_TOPIC_ID_FIELD_NUMBER: _ClassVar[int]
+    REFIT_AT_FIELD_NUMBER: _ClassVar[int]
+    IS_REFIT_FIELD_NUMBER: _ClassVar[int]
     id: str
     template: bytes
     format: str
@@ -54,7 +65,11 @@ class Definition(_message.Message):
     named_text: _containers.RepeatedScalarFieldContainer[str]
     bad_values_missing: bool
     unwraps: bool
-    def __init__(self, id: _Optional[str] = ..., template: _Optional[bytes] = ..., format: _Optional[str] = ..., fields: _Optional[_Iterable[str]] = ..., time_field: _Optional[str] = ..., segment_by: _Optional[str] = ..., window_ms: _Optional[int] = ..., retention_ms: _Optional[int] = ..., max_segments: _Optional[int] = ..., left_out: _Optional[_Mapping[str, str]] = ..., topic: _Optional[str] = ..., named_features: _Optional[_Iterable[str]] = ..., lengths: _Optional[_Mapping[str, int]] = ..., named_text: _Optional[_Iterable[str]] = ..., bad_values_missing: _Optional[bool] = ..., unwraps: _Optional[bool] = ...) -> None: ...
+    start_offsets: _containers.ScalarMap[int, int]
+    start_topic_id: str
+    refit_at: int
+    is_refit: bool
+    def __init__(self, id: _Optional[str] = ..., template: _Optional[bytes] = ..., format: _Optional[str] = ..., fields: _Optional[_Iterable[str]] = ..., time_field: _Optional[str] = ..., segment_by: _Optional[str] = ..., window_ms: _Optional[int] = ..., retention_ms: _Optional[int] = ..., max_segments: _Optional[int] = ..., left_out: _Optional[_Mapping[str, str]] = ..., topic: _Optional[str] = ..., named_features: _Optional[_Iterable[str]] = ..., lengths: _Optional[_Mapping[str, int]] = ..., named_text: _Optional[_Iterable[str]] = ..., bad_values_missing: _Optional[bool] = ..., unwraps: _Optional[bool] = ..., start_offsets: _Optional[_Mapping[int, int]] = ..., start_topic_id: _Optional[str] = ..., refit_at: _Optional[int] = ..., is_refit: _Optional[bool] = ...) -> None: ...
 
 class ShardEntry(_message.Message):
     __slots__ = ("window", "segment", "n", "digest", "size", "is_compact")

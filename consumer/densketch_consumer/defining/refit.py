@@ -1,0 +1,94 @@
+"""A stream that started on too few records rebuilds itself once more have come, if that loses nothing."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from densketch.errors import DensketchError, InputError, UnavailableError
+from densketch.logs import fields, start_thread
+from densketch.settings import ConsumerSettings, DefinitionSettings
+from densketch.stream.definition import Definition
+from densketch_consumer.defining import rebuild
+from densketch_consumer.defining.starting import next_refit
+from densketch_consumer.surroundings import Surroundings, surroundings
+
+log = logging.getLogger(__name__)
+
+_LOOK_SECONDS = 2.0
+_RETRY_SECONDS = 30.0
+
+
+@contextmanager
+def refitting(settings: ConsumerSettings, definition: Definition) -> Iterator[None]:
+    """Works beside the poll loop, which follows the new definition as it would after any rebuild."""
+    stop = threading.Event()
+    is_needed = definition.refit_at or definition.is_refit
+    thread = start_thread("refit", _watch, settings, definition, stop) if is_needed else None
+    try:
+        yield
+    finally:
+        stop.set()
+        if thread:
+            thread.join()
+
+
+def _watch(settings: ConsumerSettings, current: Definition, stop: threading.Event) -> None:
+    pause = _LOOK_SECONDS
+    while not stop.wait(pause):
+        try:
+            with surroundings(settings) as around:
+                if current.is_refit:
+                    around.store.drop_former()
+                while current.refit_at and not refit_if_due(around, current, stop):
+                    if stop.wait(max(_LOOK_SECONDS, settings.snapshot_interval)):
+                        break
+            return
+        except UnavailableError as error:
+            pause = _RETRY_SECONDS
+            log.info("refitting must wait", extra=fields(cause=str(error)))
+        except DensketchError as error:
+            log.warning(
+                "the grid was fitted to few records and stays so; `densketch rebuild` fits a new one",
+                extra=fields(cause=str(error)),
+            )
+            return
+
+
+def refit_if_due(around: Surroundings, current: Definition, stop: threading.Event) -> bool:
+    """True once `current` is replaced. Raises `InputError` if a refit would lose something."""
+    store, settings = around.store, around.settings
+    before = rebuild.states_of(around, current)
+    read = sum(max(state.n, state.messages) for state in before.values())
+    if read < current.refit_at:
+        return False
+    stored, pending = store.definition(), store.definition("next")
+    if stored is None or stored.id != current.id:
+        return stored is not None
+    if pending and not pending.is_refit:
+        return False  # The user has begun a rebuild.
+
+    def check_reference() -> None:
+        if store.reference(current):
+            raise InputError("the pinned reference would not carry over to a new grid")
+
+    check_reference()
+    kept = DefinitionSettings(features=settings.definition.features)
+    inheriting = replace(settings, definition=kept, start=None, warmup_records=1)
+    plan = rebuild.plan(inheriting, stop)
+    if plan.dropped_offsets:
+        raise InputError("Kafka no longer has all the records that are counted")
+    if not plan.resumed:
+        refit_at = next_refit(plan.fitted, settings.warmup_records, read)
+        plan = replace(plan, definition=replace(plan.definition, refit_at=refit_at, is_refit=True))
+
+    def carry_over() -> None:
+        check_reference()
+        after = rebuild.states_of(around, plan.definition)
+        if any(state.n > (after[number].n if number in after else 0) for number, state in before.items()):
+            raise InputError("the replay counted fewer records, as it does on a compacted topic")
+        store.set_accepted(plan.definition, store.accepted(current))
+
+    log.info("fitting the grid again, to more records", extra=fields(records=plan.fitted))
+    return rebuild.run(inheriting, plan, stop, lambda done, total: None, carry_over)
