@@ -28,7 +28,7 @@ def run(
     """Sketch topics and serve their page, in one process.
 
     This is the consumer and the snapshotter together. With no --redis it keeps its state in --data-dir, in
-    a redis-server of its own. A new stream reads bad values as missing and keeps its windows for 25h.
+    a redis-server of its own. A new stream has --events, --bad-values missing and --retention 25h.
 
     densketch run --kafka localhost:9092 --topic orders
     densketch run --topic orders,payments --topic-pattern 'shop[.].*' --redis redis://localhost:6379

@@ -14,4 +14,6 @@ def for_new_stream(settings: ConsumerSettings) -> DefinitionSettings:
         return wanted
     if wanted.retention is None and wanted.window in (None, DEFAULT_WINDOW):
         wanted = replace(wanted, window=DEFAULT_WINDOW, retention=_RETENTION)
+    if wanted.sketch.events is None and wanted.sketch.needs_fit:
+        wanted = replace(wanted, sketch=replace(wanted.sketch, events=True))
     return replace(wanted, bad_values=wanted.bad_values or "missing")
