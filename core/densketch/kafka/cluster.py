@@ -109,6 +109,8 @@ class Cluster:
 
     def bounds(self, topic: str, partitions: Iterable[int]) -> dict[int, range]:
         """The offsets that each partition holds now."""
+        # Asked for offsets before it knows a broker, Kafka's client can spin for ever.
+        self._partitions(topic)
         held, failure = self._ask_bounds(topic, partitions)
         if failure:
             raise failure
