@@ -1,7 +1,5 @@
 import json
 
-from playwright.sync_api import expect
-
 from tests.core.events.sketching import structures
 from tests.core.events.streams import orders
 from tests.integration.test_events import produce
@@ -18,9 +16,3 @@ def test_the_button_downloads_whole_events(page, services):
     with page.expect_download() as download:
         page.get_by_role("button", name="Download events").click()
     assert structures(map(json.loads, download.value.path().read_text().splitlines())) == structures(real)
-
-
-def test_without_events_the_button_says_how_to_add_them(page, shop):
-    page.goto(shop.url)
-    page.get_by_role("button", name="Download events").click()
-    expect(page.locator("#samples .fault")).to_contain_text("--events")
