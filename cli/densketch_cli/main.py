@@ -13,6 +13,7 @@ from densketch_cli import exit_codes
 from densketch_cli.commands import (
     accept,
     demo,
+    find,
     generate,
     queries,
     rebuild,
@@ -38,6 +39,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     generate.generate,
     queries.density,
     queries.score,
+    find.find,
     watching.status,
     watching.drift,
     accept.accept,

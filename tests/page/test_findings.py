@@ -1,3 +1,6 @@
+import json
+import shlex
+
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
@@ -9,6 +12,7 @@ def test_an_incident_from_its_finding_to_its_acceptance(page, sensors):
     headline = page.locator("#verdict h2")
     expect(headline).to_have_text("Unusual: level")
     expect(page.locator("#findings")).to_contain_text("level: 100% missing, usually 0%")
+    command = page.locator("#findings .command").inner_text()
     expect(page.locator(".card .pill")).to_have_text("drifted · 100% missing")
     expect(page.get_by_label("Volume: 2 of 31 windows are unusual")).to_be_visible()
     expect(page.get_by_label("Missing values of level: at most 100%")).to_be_visible()
@@ -33,6 +37,8 @@ def test_an_incident_from_its_finding_to_its_acceptance(page, sensors):
 
     services = sensors.services
     stream = ["--kafka", services.kafka, "--topic", services.topic]
+    records = run_densketch(*shlex.split(command)[1:], "--kafka", services.kafka).stdout.splitlines()
+    assert [json.loads(line)["record"]["level"] for line in records] == [None] * 20
     assert run_densketch("drift", "--fail-on-unusual", *stream).returncode == 3
     assert "level: 100% missing" in run_densketch("accept", "--redis", services.redis_url, *stream).stdout
     sensors.snapshotter.wait_for_metric("densketch_unusual", 0)

@@ -91,6 +91,17 @@ class RowDecoder:
             add_cells(batch, layout, messages, cells)
         return batch.finish(taken)
 
+    def decode_records(self, records: list[dict[str, Any]]) -> Decoded:
+        """Records that are parsed already, each taken for one message."""
+        batch = Batch(self._layout, self._refuses)
+        messages: list[int] = []
+        cells: list[Any] = []
+        for message, record in enumerate(records):
+            self._gather(batch, message, [record], messages, cells)
+        if messages:
+            add_cells(batch, self._layout, messages, cells)
+        return batch.finish(len(records))
+
     def read(self, value: bytes | None, schema_id: bytes | None) -> Content:
         """One message with all of its fields. Raises BadRecord, and as `decode` does for a new schema."""
         return self._reader.read(value, schema_id)

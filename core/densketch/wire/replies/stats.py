@@ -57,6 +57,7 @@ class Stats(Answer, kw_only=True):
     """
 
     stream: str = ""
+    topic: str = ""
     state: str = "ready"
     warm_up: WarmUp | None = None
     definition: str | None = None
@@ -68,6 +69,11 @@ class Stats(Answer, kw_only=True):
     window_seconds: float = 0.0
     retention_seconds: float = 0.0
     history_seconds: float = 0.0
+    format: str = ""
+    fields: list[str] = []
+    lengths: dict[str, int] = {}
+    bad_values: str = ""
+    unwraps: bool = False
     time_field: str | None = None
     segment_by: str | None = None
     max_segments: int = 0

@@ -3,6 +3,7 @@
 import { h, name } from "../dom.js";
 import * as format from "../format.js";
 import { byMovement, spanChoice } from "../scope.js";
+import { findCommand } from "./find_command.js";
 import { baselineName, menu, sentence } from "./parts.js";
 
 const COLUMNS_NAMED = 3;
@@ -15,7 +16,7 @@ export function verdict(page) {
   return h("section", { id: "verdict", class: `panel ${kind}`, "aria-labelledby": "verdict-title" },
     h("div", { class: "finding", "aria-busy": String(isBehind) },
       h("h2", { id: "verdict-title", "aria-live": "polite" }, headline),
-      findings.length > 0 && findingList(findings, value?.histograms.span),
+      findings.length > 0 && findingList(findings, value?.histograms.span, page),
       details.map((detail) => h("p", {}, detail)),
       h("p", { id: "shown", class: "note" }, value && shown(value.histograms)),
     ),
@@ -52,11 +53,16 @@ function summary(findings, drift, refusal) {
   return [kind, headline, detail, learning && h("span", { class: "note" }, learning)];
 }
 
-function findingList(findings, span) {
-  const item = ({ kind, text, span: window }) =>
+function findingList(findings, span, { stats, scope }) {
+  const command = (text) => text && h("code", { class: "command" }, text);
+  const item = ({ kind, text, where, span: window }) =>
     h("li", {},
       h("span", { class: "pill" }, kind),
-      h("span", {}, h("bdi", {}, text), window.from !== span?.from || window.to !== span?.to ? h("span", { class: "note" }, ` · ${format.span(window)}`) : null),
+      h("span", {},
+        h("bdi", {}, text),
+        window.from !== span?.from || window.to !== span?.to ? h("span", { class: "note" }, ` · ${format.span(window)}`) : null,
+        command(findCommand({ kind, where, span: window }, stats, scope.segment)),
+      ),
     );
   const more = findings.length - FINDINGS_SHOWN;
   return h("ul", { id: "findings" },
