@@ -24,7 +24,7 @@ from densketch_cli.commands import (
     watching,
 )
 from densketch_cli.commands.run import run as run_command
-from densketch_cli.commands.upkeep import backups, delete
+from densketch_cli.commands.upkeep import backups, change, delete
 from densketch_cli.configuration.binding import Command
 from densketch_cli.configuration.parsers import suggestion
 from densketch_cli.terminal import complain
@@ -43,6 +43,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     watching.status,
     watching.drift,
     accept.accept,
+    change.change,
     rebuild.rebuild,
     backups.backup,
     backups.restore,

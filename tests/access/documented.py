@@ -26,3 +26,8 @@ def redis_rules(role: str, stream: str, password: str) -> list[str]:
 def redis_cluster_rules() -> list[str]:
     [rules] = re.findall(r"In a Cluster, add `([^`]+)`", _PAGE)
     return rules.split()
+
+
+def further_redis_rules(command: str) -> list[str]:
+    [rules] = re.findall(rf"^\| `{command}` \| `(\+[^`]+)` \|$", _PAGE, re.MULTILINE)
+    return rules.split()

@@ -1,10 +1,13 @@
 from collections.abc import Iterator, Mapping
+from contextlib import closing
 
 import numpy as np
 import pytest
 
 from densketch import Client
 from densketch.errors import SettingsError
+from densketch.store import Store
+from densketch_cli.main import run
 from tests.access.documented import kafka_permissions
 from tests.access.outcomes import all_shown_by, assert_no_secret, assert_refused, flags, records
 from tests.servers.certificates import issue_certificates
@@ -15,7 +18,7 @@ from tests.servers.waiting import wait_until
 
 PASSWORD = "k4fka=s3cret,/%"
 WRONG_PASSWORD = "wr0ng=s3cret,/%"
-ROLES = ("consumer", "snapshotter", "asking client", "sending client", "operator")
+ROLES = ("consumer", "snapshotter", "asking client", "sending client", "operator", "deleting operator")
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +42,9 @@ def variables(properties: Mapping[str, str]) -> dict[str, str]:
 
 
 @pytest.mark.parametrize("protocol", ["classic", "consumer"])
-def test_the_documented_acls_are_enough_and_each_is_used(broker, stream, redis_url, tmp_path, protocol):
+def test_the_documented_acls_are_enough_and_each_is_used(
+    broker, stream, redis_url, tmp_path, capsys, protocol
+):
     users = {role: unique_name(role.split()[0]) for role in ROLES}
     granted = {role: kafka_permissions(role, stream) for role in ROLES}
     login = {role: broker.add_user(users[role], PASSWORD, granted[role]) for role in ROLES}
@@ -67,6 +72,17 @@ def test_the_documented_acls_are_enough_and_each_is_used(broker, stream, redis_u
         assert_no_secret(rebuild.stdout + rebuild.stderr, PASSWORD)
         assert_no_secret(all_shown_by(services.started) + status.stdout + status.stderr, PASSWORD)
         assert [service.stop() for service in services.started] == [0, 0]
+
+    def delete_as(user_login):
+        addresses = ["--kafka", broker.scram_address, "--topic", stream, "--redis", redis_url]
+        return run(["delete", *addresses, "--own-topics", "--yes", *flags(user_login)])
+
+    assert delete_as(broker.add_user(unique_name("operator"), PASSWORD, granted["operator"])) == 2
+    assert f"needs the ACL Delete on the group densketch.{stream}" in capsys.readouterr().err
+    with closing(Store(redis_url, stream)) as store:
+        assert store.definition() is not None
+        assert delete_as(login["deleting operator"]) == 0, capsys.readouterr().err
+        assert store.definition() is None
 
     harmless = {Permission("DESCRIBE", "GROUP", f"densketch.{stream}.client")}
     for role in ROLES:

@@ -7,7 +7,14 @@ may take a few runs of its seed to come back.
 import random
 from collections.abc import Callable, Sequence
 
-from tests.faults import consumer_faults, election_faults, kafka_faults, redis_faults, snapshotter_faults
+from tests.faults import (
+    consumer_faults,
+    election_faults,
+    kafka_faults,
+    redis_faults,
+    snapshotter_faults,
+    upkeep_faults,
+)
 from tests.faults.rig import Rig
 
 Fault = Callable[[Rig], object]
@@ -39,6 +46,9 @@ WEIGHTS: dict[Fault, int] = {
     kafka_faults.abort_a_transaction: 2,
     snapshotter_faults.kill_snapshotter_with_requests_in_flight: 1,
     snapshotter_faults.change_replicas: 1,
+    upkeep_faults.restore_a_backup: 2,
+    upkeep_faults.change_in_place: 2,
+    upkeep_faults.delete_the_stream: 1,
 }
 # With three brokers. No fault here empties Redis: records that Kafka has lost could not be counted again.
 ELECTION_WEIGHTS: dict[Fault, int] = {

@@ -1,20 +1,23 @@
-"""The short run: every kind of fault once, shared out between the two group protocols."""
+"""The short run: nearly every kind of fault once, shared out between the two group protocols."""
 
 import random
 
 import pytest
 
-from tests.faults import consumer_faults, schedule
+from tests.faults import consumer_faults, schedule, upkeep_faults
 from tests.faults.rig import PROTOCOLS, Rig
 
 # What these do depends on the protocol, so both get them.
 FOR_BOTH = [consumer_faults.kill_consumer, consumer_faults.deliver_a_zombies_snapshot]
+# It counts the whole topic again, which takes long. tests/upkeep covers the command.
+FOR_LONG_RUNS = [upkeep_faults.delete_the_stream]
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_counts_stay_exact_through_faults(own_kafka, tmp_path, protocol):
     seed = PROTOCOLS.index(protocol)
-    faults = [fault for fault in schedule.WEIGHTS if fault not in FOR_BOTH][seed::2] + FOR_BOTH
+    shared_out = [fault for fault in schedule.WEIGHTS if fault not in FOR_BOTH + FOR_LONG_RUNS]
+    faults = shared_out[seed::2] + FOR_BOTH
     random.Random(seed).shuffle(faults)
 
     with Rig(own_kafka, tmp_path, seed, protocol) as rig:

@@ -9,6 +9,7 @@ import numpy as np
 from confluent_kafka import TopicPartition
 from redis import Redis
 
+from densketch.records.times import format_time
 from densketch.settings import ConsumerSettings, DefinitionSettings, SketchSettings
 from densketch.store import Store
 from densketch.stream.shard_state import ShardState
@@ -16,7 +17,7 @@ from densketch.wire.parse import request_from_fields
 from densketch_cli.main import run
 from densketch_consumer.defining.agreement import agree
 from densketch_consumer.loop import Loop
-from densketch_consumer.service import surroundings
+from densketch_consumer.surroundings import surroundings
 from densketch_snapshotter.mirror.mirror import Mirror
 from densketch_snapshotter.requests.handler import answer
 from tests.servers.topics import admin_client, produce
@@ -139,7 +140,9 @@ class Stream:
         view = Mirror(self.topic, self.store).refresh(time.time())
 
         def ask(op, hours=None, **fields):
-            span = {"from": START + hours[0] * HOUR, "to": START + hours[1] * HOUR} if hours else {}
+            span = dict(
+                zip(("from", "to"), (format_time(START + each * HOUR) for each in hours or ()), strict=False)
+            )
             return answer(request_from_fields({"op": op, **span, **fields}), view, time.time())
 
         return ask

@@ -22,6 +22,7 @@ def rebuild(
     *,
     dry_run: bool = False,
     yes: bool = False,
+    keep_history: bool = False,
     drop_old: bool = False,
     settings: ConsumerSettings,
     state: RedisChoice,
@@ -32,7 +33,7 @@ def rebuild(
     the running services switch. If Kafka has dropped records that the old state counts, it asks first.
 
     densketch rebuild --topic orders --dry-run
-    densketch rebuild --topic orders --features price,quantity,discount
+    densketch rebuild --topic orders --features price,quantity,discount --keep-history
     densketch rebuild --topic orders --drop-old
     """
     logs.configure(level="warning")
@@ -40,21 +41,22 @@ def rebuild(
         if drop_old:
             _drop_old(replace(settings, redis=url), dry_run)
         else:
-            _rebuild(replace(settings, redis=url), dry_run, yes)
+            _rebuild(replace(settings, redis=url), dry_run, yes, keep_history)
 
 
-def _rebuild(settings: ConsumerSettings, dry_run: bool, yes: bool) -> None:
+def _rebuild(settings: ConsumerSettings, dry_run: bool, yes: bool, keep_history: bool) -> None:
     from densketch_cli.reports.rebuild import plan_lines
     from densketch_consumer.defining.rebuild import plan, run
 
-    planned = plan(settings, Event())
-    show(*plan_lines(planned))
+    planned = plan(settings, Event(), keep_history)
+    show(*plan_lines(planned, settings.definition))
     if dry_run:
         return
-    if planned.gone_records and not yes:
+    if planned.gone_records and not planned.definition.keeps_history and not yes:
         if not sys.stdin.isatty():
             raise SettingsError(
-                "the new state would lack records that Kafka no longer has; pass --yes to go on"
+                "the new state would lack records that Kafka no longer has; "
+                "pass --keep-history to keep them, or --yes to go on without"
             )
         click.confirm("Go on without those records?", abort=True, err=True)
     with progress_bar("replaying") as update:

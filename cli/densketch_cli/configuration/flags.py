@@ -101,6 +101,7 @@ _OPTIONS = {
     "yes": _switch("Do not ask before starting."),
     "dry_run": _switch("Say what would happen, and change nothing."),
     "drop_old": _switch("Delete the state that earlier rebuilds left in Redis, and do nothing else."),
+    "keep_history": _switch("Carry over the records that Kafka no longer has, and the pinned reference."),
     "replace": _switch("Overwrite the stream if Redis already holds one of that name."),
     "own_topics": _switch("Also delete the request and reply topics, and the --dead-letter-topic."),
     "config": _file("A TOML file of settings."),

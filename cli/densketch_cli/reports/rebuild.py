@@ -1,14 +1,19 @@
 """What a rebuild is about to do."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 from densketch.durations import format_duration
+from densketch.settings import DefinitionSettings
 from densketch_cli.terminal import counted, left_out_lines, listing
 from densketch_consumer.defining.rebuild import Plan
 
 
-def plan_lines(plan: Plan) -> list[str]:
+def plan_lines(plan: Plan, given: DefinitionSettings | None = None) -> list[str]:
     definition = plan.definition
     windows = f"{format_duration(definition.window)}, kept for {format_duration(definition.retention)}"
-    gone = f"about {plan.gone_records:,} of them, which the new state will lack" if plan.gone_records else ""
+    fate = "will be carried over, approximately" if definition.keeps_history else "the new state will lack"
+    gone = f"about {plan.gone_records:,} of them, which {fate}" if plan.gone_records else ""
     return [
         f"{'resuming the' if plan.resumed else 'a'} new definition for {definition.topic}",
         f"  features ({len(definition.columns)}): {listing(column.name for column in definition.columns)}",
@@ -18,5 +23,15 @@ def plan_lines(plan: Plan) -> list[str]:
         f"the stream counts {counted(plan.counted, 'record')}; Kafka "
         + (f"no longer has {gone}" if gone else "still has them all"),
         f"to replay: {counted(plan.retained_offsets, 'message')}",
-        "a pinned reference does not carry over to the new grid",
+        *_advice(plan, given or DefinitionSettings()),
     ]
+
+
+def _advice(plan: Plan, given: DefinitionSettings) -> Iterator[str]:
+    keeps = plan.definition.keeps_history
+    if plan.has_reference:
+        yield f"the pinned reference {'is carried' if keeps else 'does not carry'} over to the new grid"
+    if not keeps and (plan.gone_records or plan.has_reference):
+        yield "--keep-history would keep what this loses"
+    if given != DefinitionSettings() == replace(given, retention=None, max_segments=None):
+        yield "`densketch change` sets --retention and --max-segments in place, with no rebuild"

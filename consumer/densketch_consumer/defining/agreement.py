@@ -46,8 +46,10 @@ def agree(around: Surroundings, stop: threading.Event) -> Definition | None:
         if definition is None:
             continue
         if differences := contradictions(settings.topic, settings.definition, definition):
+            is_in_place = all(each.startswith(("--retention ", "--max-segments ")) for each in differences)
+            command = "change" if is_in_place else "rebuild"
             raise SettingsError(
-                f"{'; '.join(differences)}. Leave it out, or change the stream with `densketch rebuild`"
+                f"{'; '.join(differences)}. Leave it out, or change the stream with `densketch {command}`"
             )
         return definition
     return None

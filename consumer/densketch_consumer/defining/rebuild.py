@@ -3,12 +3,13 @@
 The new definition is stored as the *next* one and filled by a consumer group of its own, while the current
 one goes on answering. Once it has caught up it becomes the current one, and the running consumers and
 snapshotters follow. Nothing is deleted here. A rebuild that is stopped can be resumed, or shared by
-starting it more than once.
+starting it more than once. With `keep_history`, `carrying/` first adds what Kafka no longer has.
 """
 
 import threading
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from densketch.errors import FormatError, InputError, SettingsError, UnavailableError
@@ -17,8 +18,10 @@ from densketch.logs import Throttle
 from densketch.settings import ConsumerSettings
 from densketch.sketch import warm_up
 from densketch.stream.definition import Definition
-from densketch.stream.shard_state import ShardState
+from densketch.stream.shard_state import ShardState, readable
 from densketch_consumer.defining.agreement import findings_of, records_needed
+from densketch_consumer.defining.carrying.carrier import Carrier, is_carried_whole
+from densketch_consumer.defining.carrying.preparing import prepared
 from densketch_consumer.defining.choices import contradictions, define, inherited, survey_for
 from densketch_consumer.defining.starting import counted_part, start_of
 from densketch_consumer.defining.warmup import survey_latest
@@ -43,16 +46,15 @@ class Plan:
     dropped_offsets: int
     gone_records: int
     fitted: int = 0
+    has_reference: bool = False
+
+
+class _StoppedError(Exception):
+    pass
 
 
 def states_of(around: Surroundings, definition: Definition) -> dict[int, ShardState]:
-    states = {}
-    for partition, blob in around.store.shards(definition).states().items():
-        try:
-            states[partition] = ShardState.from_bytes(blob)
-        except FormatError:
-            continue  # Its owner will rebuild it; until then it says nothing.
-    return states
+    return readable(around.store.shards(definition).states())
 
 
 def _held(around: Surroundings) -> tuple[str, dict[int, range]]:
@@ -73,11 +75,11 @@ def count_gone(states: Mapping[int, ShardState], topic_id: str, held: Mapping[in
         # After a topic was made again, the offsets read from the old one are known only as messages.
         read = max(read, state.messages)
         offsets += read - kept
-        records += round(state.n * (read - kept) / read) if read else 0
+        records += max(round(state.n * (read - kept) / read) if read else 0, state.carried or 0)
     return offsets, records
 
 
-def plan(settings: ConsumerSettings, stop: threading.Event) -> Plan:
+def plan(settings: ConsumerSettings, stop: threading.Event, keep_history: bool = False) -> Plan:
     """Fit a new definition to the latest records, or take up an unfinished one. Writes nothing."""
     with surroundings(settings) as around:
         around.cluster.topics()
@@ -89,8 +91,13 @@ def plan(settings: ConsumerSettings, stop: threading.Event) -> Plan:
         start = (definition or current).start
         if settings.start:
             start = start_of(settings, around.cluster, TopicFacts(topic_id, len(held)))
+        if keep_history and settings.start and start != current.start:
+            raise SettingsError("--keep-history keeps all that the stream has counted; leave out --start")
+        states = states_of(around, current)
         resumed = (
             definition is not None
+            and definition.id != current.id
+            and (definition.keeps_history or not keep_history)
             and definition.start == start
             and not contradictions(settings.topic, settings.definition, definition)
         )
@@ -110,8 +117,10 @@ def plan(settings: ConsumerSettings, stop: threading.Event) -> Plan:
                 )
             definition, fitted = define(settings.topic, wanted, findings_of(survey)), survey.rows
             definition = replace(definition, start=start if settings.start else current.start)
+            definition = replace(definition, keeps_history=keep_history)
+            if keep_history and count_gone(states, topic_id, held)[1]:
+                definition = prepared(current, definition, states.values())
         held = counted_part(held, definition.start, topic_id)
-        states = states_of(around, current)
         counted = sum(state.n for state in states.values())
         return Plan(
             definition,
@@ -120,42 +129,85 @@ def plan(settings: ConsumerSettings, stop: threading.Event) -> Plan:
             sum(map(len, held.values())),
             *count_gone(states, topic_id, held),
             fitted,
+            _has_reference(around, current),
         )
 
 
+def _has_reference(around: Surroundings, definition: Definition) -> bool:
+    try:
+        return around.store.reference(definition) is not None
+    except FormatError:
+        return False
+
+
 def run(
-    settings: ConsumerSettings,
-    planned: Plan,
-    stop: threading.Event,
-    on_progress: Callable[[int, int], None],
-    before_switch: Callable[[], None] = lambda: None,
+    settings: ConsumerSettings, planned: Plan, stop: threading.Event, on_progress: Callable[[int, int], None]
 ) -> bool:
     """Replay the topic, and switch. False if stopped first. Progress is offsets done, and offsets in all."""
     # Bad records have been to the dead-letter topic once already.
     settings = replace(settings, snapshot_interval=_SNAPSHOT_SECONDS, dead_letter_topic=None)
     definition = planned.definition
-    with surroundings(settings) as around:
+
+    def check_stop() -> None:
+        if stop.is_set():
+            raise _StoppedError
+
+    with surroundings(settings) as around, suppress(_StoppedError):
+        former = around.store.definition()
+        if former is None:
+            raise UnavailableError("Redis has lost the stream's definitions")
+        if former.id == definition.id:
+            return True  # Another copy has finished it since the plan was made.
         around.store.begin_rebuild(definition)
         warm_up(definition.template, queries=False)
+        carrier = Carrier(around, former, definition, check_stop) if definition.keeps_history else None
+        if carrier:
+            carrier.carry_shards(*_held(around))
         race = _Race(around, definition)
-        loop = Loop(around, definition, race.definition_to_follow, is_rebuild=True)
-        checks = Throttle(_SNAPSHOT_SECONDS / 2)
-        try:
-            while not stop.is_set() and not loop.successor:
-                loop.step()
-                if checks.allows("progress", time.monotonic()) and race.is_won(on_progress):
-                    break
-        finally:
-            loop.close(save=False)
-        if stop.is_set():
-            return False
-        if loop.successor is None:
-            before_switch()
-        if not (loop.successor is None or race.has_switched()) or not around.store.promote(definition):
-            raise UnavailableError(
-                "another rebuild took this one's place, or the topic changed; run it again"
-            )
-        return True
+        is_won = _replay(around, definition, race, check_stop, on_progress)
+        if race.has_switched():
+            return True
+        if is_won:
+            if carrier:
+                _require_carried(around, former, definition)
+                carrier.carry_reference()
+            with suppress(FormatError):
+                if accepted := around.store.accepted(former):
+                    around.store.set_accepted(definition, accepted)
+            if around.store.promote(definition):
+                return True
+        raise UnavailableError("another rebuild took this one's place, or the topic changed; run it again")
+    return False
+
+
+def _replay(
+    around: Surroundings,
+    definition: Definition,
+    race: "_Race",
+    check_stop: Callable[[], None],
+    on_progress: Callable[[int, int], None],
+) -> bool:
+    """False if the definition or the topic was replaced first."""
+    loop = Loop(around, definition, race.definition_to_follow, is_rebuild=True)
+    checks = Throttle(_SNAPSHOT_SECONDS / 2)
+    try:
+        while not loop.successor:
+            loop.step()
+            is_won = checks.allows("progress", time.monotonic()) and race.is_won(on_progress)
+            check_stop()
+            if is_won:
+                break
+        return not loop.successor
+    finally:
+        loop.close(save=False)
+
+
+def _require_carried(around: Surroundings, former: Definition, definition: Definition) -> None:
+    if not is_carried_whole(states_of(around, former), states_of(around, definition)):
+        around.store.shards(definition).delete()
+        raise UnavailableError(
+            "records were deleted before the replay had read them, so the old state stays; run it again"
+        )
 
 
 class _Race:

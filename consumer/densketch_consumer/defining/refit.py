@@ -1,4 +1,4 @@
-"""A stream that started on too few records rebuilds itself once more have come, if that loses nothing."""
+"""A stream that started on too few records rebuilds itself once more have come, and keeps its history."""
 
 import logging
 import threading
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from densketch.errors import DensketchError, InputError, UnavailableError
+from densketch.errors import DensketchError, UnavailableError
 from densketch.logs import fields, start_thread
 from densketch.settings import ConsumerSettings, DefinitionSettings
 from densketch.stream.definition import Definition
@@ -57,7 +57,7 @@ def _watch(settings: ConsumerSettings, current: Definition, stop: threading.Even
 
 
 def refit_if_due(around: Surroundings, current: Definition, stop: threading.Event) -> bool:
-    """True once `current` is replaced. Raises `InputError` if a refit would lose something."""
+    """True once `current` is replaced."""
     store, settings = around.store, around.settings
     before = rebuild.states_of(around, current)
     read = sum(max(state.n, state.messages) for state in before.values())
@@ -68,27 +68,11 @@ def refit_if_due(around: Surroundings, current: Definition, stop: threading.Even
         return stored is not None
     if pending and not pending.is_refit:
         return False  # The user has begun a rebuild.
-
-    def check_reference() -> None:
-        if store.reference(current):
-            raise InputError("the pinned reference would not carry over to a new grid")
-
-    check_reference()
     kept = DefinitionSettings(features=settings.definition.features)
     inheriting = replace(settings, definition=kept, start=None, warmup_records=1)
-    plan = rebuild.plan(inheriting, stop)
-    if plan.dropped_offsets:
-        raise InputError("Kafka no longer has all the records that are counted")
+    plan = rebuild.plan(inheriting, stop, keep_history=True)
     if not plan.resumed:
         refit_at = next_refit(plan.fitted, settings.warmup_records, read)
         plan = replace(plan, definition=replace(plan.definition, refit_at=refit_at, is_refit=True))
-
-    def carry_over() -> None:
-        check_reference()
-        after = rebuild.states_of(around, plan.definition)
-        if any(state.n > (after[number].n if number in after else 0) for number, state in before.items()):
-            raise InputError("the replay counted fewer records, as it does on a compacted topic")
-        store.set_accepted(plan.definition, store.accepted(current))
-
     log.info("fitting the grid again, to more records", extra=fields(records=plan.fitted))
-    return rebuild.run(inheriting, plan, stop, lambda done, total: None, carry_over)
+    return rebuild.run(inheriting, plan, stop, lambda done, total: None)

@@ -15,7 +15,7 @@ from typing import Literal, NamedTuple
 from densketch.errors import DensketchError, FormatError, InputError, UnavailableError
 from densketch.store import key_scripts
 from densketch.store.connection import Argument, Connection
-from densketch.store.shards import _field, _groups, _packed
+from densketch.store.shards import field_of, in_groups, packed
 from densketch.stream.definition import Definition
 from densketch.stream.shard_state import ShardState, SketchKey, digest_of
 
@@ -104,11 +104,11 @@ class StreamKeys:
         """
         key, early = self.key(name), dict[bytes, bytes]()
         listed = _listed(self._redis.call("HGET", key, "state")) if is_shard(name) else {}
-        for group in _groups(listed, _ITEMS_A_CALL):
+        for group in in_groups(listed, _ITEMS_A_CALL):
             pairs = zip(group, self._redis.call("HMGET", key, *group), strict=True)
             early |= {field: blob for field, blob in pairs if blob and digest_of(blob) == listed[field]}
         while True:
-            rest = _paired(self._redis.script(key_scripts.ALL_BUT, [key], [_packed(early)]))
+            rest = _paired(self._redis.script(key_scripts.ALL_BUT, [key], [packed(early)]))
             latest = _listed(rest.get(b"state")) if early else {}
             changed = [field for field in early if latest.get(field) != listed[field]]
             if not changed:
@@ -120,7 +120,7 @@ class StreamKeys:
         """A shard's state, and the bytes of every sketch that it lists."""
         fields = self.hash(f"{owner.id}:shard:{partition}")
         state = ShardState.from_bytes(fields.get(b"state", b""))
-        return state, {key: fields.get(_field(key)) for key in state.stored()}
+        return state, {key: fields.get(field_of(key)) for key in state.stored()}
 
     def put(self, values: Iterable[Value], may_replace: bool) -> bool:
         """Make these the stream's only keys, all at one moment. False if there is a stream, and it must stay.
@@ -134,7 +134,7 @@ class StreamKeys:
             self._unlink(name for name in self._scan() if name.startswith(f"{_RESTORING}:"))
             for name, kind, items in values:
                 drafts[name] = f"{_RESTORING}:{token}:{name}"
-                for group in _groups(items, _ITEMS_A_CALL):
+                for group in in_groups(items, _ITEMS_A_CALL):
                     self._redis.call("HSET" if kind == "hash" else "SADD", self.key(drafts[name]), *group)
             outcome = self._publish(token, drafts, may_replace)
         finally:
@@ -178,7 +178,7 @@ class StreamKeys:
         return len(names)
 
     def _unlink(self, names: Iterable[str]) -> None:
-        for group in _groups(map(self.key, names), _ITEMS_A_CALL):
+        for group in in_groups(map(self.key, names), _ITEMS_A_CALL):
             self._redis.call("UNLINK", *group)
 
 
@@ -186,6 +186,6 @@ def _listed(state: bytes | None) -> dict[bytes, bytes]:
     """The digest of each sketch that a state lists, by field. One that cannot be read lists none."""
     with suppress(FormatError):
         return {
-            _field(key): each.digest for key, each in ShardState.from_bytes(state or b"").stored().items()
+            field_of(key): each.digest for key, each in ShardState.from_bytes(state or b"").stored().items()
         }
     return {}

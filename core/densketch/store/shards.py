@@ -32,19 +32,19 @@ class FencedError(DensketchError):
     """The shard has another owner, or Redis no longer holds the state that this owner last wrote."""
 
 
-def _field(key: SketchKey) -> bytes:
+def field_of(key: SketchKey) -> bytes:
     segment = quote(key.segment, safe="")
     if isinstance(key, Period):
         return f"{'compact' if key.is_compact else 'period'}:{key.start}:{segment}".encode()
     return (f"base:{segment}" if key.window is None else f"window:{key.window}:{segment}").encode()
 
 
-def _groups(items: Iterable[T], size: int) -> list[list[T]]:
+def in_groups(items: Iterable[T], size: int) -> list[list[T]]:
     listed = list(items)
     return [listed[start : start + size] for start in range(0, len(listed), size)]
 
 
-def _packed(items: Iterable[bytes]) -> bytes:
+def packed(items: Iterable[bytes]) -> bytes:
     """Any number of values as one argument, for `scripts.UNPACKED`."""
     return b"".join(chain.from_iterable((b"%d:" % len(item), item) for item in items))
 
@@ -66,7 +66,7 @@ class ShardStore:
     def states(self) -> dict[int, bytes]:
         """The bytes of each stored `ShardState`. Unchanged bytes mean an unchanged shard."""
         partitions = self.partitions()
-        groups = _groups(map(self._key, partitions), _STATES_A_CALL)
+        groups = in_groups(map(self._key, partitions), _STATES_A_CALL)
         blobs = [blob for keys in groups for blob in self._redis.script(scripts.STATES, keys, [])]
         return {partition: blob for partition, blob in zip(partitions, blobs, strict=True) if blob}
 
@@ -75,12 +75,12 @@ class ShardStore:
 
         A sketch that does not match its entry in this very state is damaged.
         """
-        state, *blobs = self._redis.call("HMGET", self._key(partition), "state", *map(_field, slots))
+        state, *blobs = self._redis.call("HMGET", self._key(partition), "state", *map(field_of, slots))
         return state, dict(zip(slots, blobs, strict=True))
 
     def sketch(self, partition: int, key: SketchKey) -> bytes | None:
         """One sketch's bytes, for an owner, who knows which state they belong to."""
-        blob: bytes | None = self._redis.call("HGET", self._key(partition), _field(key))
+        blob: bytes | None = self._redis.call("HGET", self._key(partition), field_of(key))
         return blob
 
     def admit(self, names: Collection[str], limit: int) -> set[str]:
@@ -103,12 +103,12 @@ class ShardStore:
     def write(self, snapshot: Snapshot) -> None:
         partition = snapshot.state.partition
         segments = {slot.segment for slot in snapshot.written} - {WHOLE_STREAM, OVERFLOW_SEGMENT}
-        pairs = chain.from_iterable((_field(key), blob) for key, blob in snapshot.written.items())
-        lists = (map(str.encode, segments), pairs, map(_field, snapshot.removed))
+        pairs = chain.from_iterable((field_of(key), blob) for key, blob in snapshot.written.items())
+        lists = (map(str.encode, segments), pairs, map(field_of, snapshot.removed))
         arguments: list[Argument] = [
             snapshot.state_bytes,
             partition,
-            *map(_packed, lists),
+            *map(packed, lists),
             snapshot.state.names,
         ]
         keys = [self._key(partition), self._segments, self._partitions, self._names]
@@ -117,8 +117,8 @@ class ShardStore:
     def damaged(self, partition: int, owner: str, version: bytes, entries: Mapping[K, Entry]) -> list[K]:
         """Those of the entries whose stored bytes are not what they list. The sketches stay in Redis."""
         found = []
-        for group in _groups(entries, _SKETCHES_A_CALL):
-            names = [_field(slot) for slot in group]
+        for group in in_groups(entries, _SKETCHES_A_CALL):
+            names = [field_of(slot) for slot in group]
             digests = self._fenced(scripts.DIGESTS, [self._key(partition)], owner, version, names)
             pairs = zip(group, digests, strict=True)
             found += [slot for slot, digest in pairs if digest.decode() != entries[slot].digest.hex()]

@@ -22,6 +22,8 @@ from densketch.v1 import shard_pb2
 
 # The current definition answers requests. The next one is being filled by a rebuild.
 Role = Literal["current", "next"]
+# How the `source` of a reference ends once a rebuild has moved it to a new grid.
+CARRIED = ", carried over from an earlier grid and so approximate"
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,10 @@ class Reference:
     sketches: Mapping[str, DensitySketch]
     source: str
     pinned_time: float
+
+    @property
+    def is_carried(self) -> bool:
+        return self.source.endswith(CARRIED)
 
 
 class Store:

@@ -70,6 +70,8 @@ class Definition:
     max_segments: int = DEFAULT_MAX_SEGMENTS
     left_out: Mapping[str, str] = field(default_factory=dict)
     named_features: tuple[str, ...] = ()
+    windows_from: int | None = None
+    keeps_history: bool = False
     start: Start = field(default_factory=Start)
     refit_at: int = 0
     is_refit: bool = False
@@ -91,8 +93,11 @@ class Definition:
         return time_ms - time_ms % self.window_ms
 
     def oldest_window(self, watermark_ms: int) -> int:
-        """The start of the first window that is still retained."""
-        return self.window_of(watermark_ms - self.retention_ms)
+        """The start of the first window that is still retained. One that has expired stays so."""
+        oldest = self.window_of(watermark_ms - self.retention_ms)
+        if self.windows_from is None:
+            return oldest
+        return max(oldest, self.window_of(min(self.windows_from + self.window_ms - 1, watermark_ms)))
 
     def to_bytes(self) -> bytes:
         reads_as_missing = self.reading.bad_values == "missing"
@@ -111,6 +116,8 @@ class Definition:
                 max_segments=self.max_segments,
                 left_out=self.left_out,
                 named_features=self.named_features,
+                windows_from=self.windows_from,
+                keeps_history=self.keeps_history,
                 named_text=self.reading.text,
                 bad_values_missing=reads_as_missing,
                 unwraps=self.reading.unwraps,
@@ -145,6 +152,8 @@ class Definition:
             max_segments=stored.max_segments,
             left_out=dict(sorted(stored.left_out.items())),
             named_features=tuple(stored.named_features),
+            windows_from=stored.windows_from if stored.HasField("windows_from") else None,
+            keeps_history=stored.keeps_history,
             start=Start(stored.start_topic_id, dict(sorted(stored.start_offsets.items()))),
             refit_at=stored.refit_at,
             is_refit=stored.is_refit,

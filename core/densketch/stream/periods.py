@@ -19,21 +19,22 @@ _PERIOD_MS = 4 * 3_600_000
 
 @dataclass(frozen=True)
 class Periods:
-    """`length` is a whole number of windows."""
+    """`length` is a whole number of windows. Periods are kept for `reach`."""
 
     length: int
+    reach: int = HISTORY_MS
 
     @classmethod
     def of(cls, definition: Definition) -> "Periods | None":
-        """None if the stream has no windows, or retains them for as long as a history would."""
+        """None if the stream has no windows, or has always retained them for as long as a history would."""
         window = definition.window_ms
-        if not window or definition.retention_ms >= HISTORY_MS:
+        if not window or (definition.retention_ms >= HISTORY_MS and definition.windows_from is None):
             return None
-        return cls(max(1, _PERIOD_MS // window) * window)
+        return cls(max(1, _PERIOD_MS // window) * window, max(HISTORY_MS, definition.retention_ms))
 
     def start_of(self, time: int) -> int:
         return time - time % self.length
 
     def oldest(self, watermark: int) -> int:
         """The start of the first period that is still kept."""
-        return self.start_of(watermark - HISTORY_MS)
+        return self.start_of(watermark - self.reach)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, TypeAlias
 
-from densketch.errors import FormatError
+from densketch.errors import FormatError, NewerFormatError
 from densketch.sketch import DensitySketch
 from densketch.stream.frame import seal, unseal
 from densketch.v1 import shard_pb2
@@ -96,6 +96,8 @@ class ShardState:
     field_book: bytes = b""
     periods: Mapping[Period, Entry] = field(default_factory=dict)
     history_from: int | None = None
+    carried: int | None = None
+    carried_until: int | None = None
     names: str = ""
 
     def stored(self) -> dict[SketchKey, Entry]:
@@ -156,6 +158,19 @@ class ShardState:
             each.window: WindowTally(each.rejected, each.watched, each.fields) for each in stored.tallies
         }
         return cls(**values)
+
+
+def readable(stored: Mapping[int, bytes]) -> dict[int, ShardState]:
+    """A damaged state says nothing until its owner has rebuilt it. One of a newer format is an error."""
+    states = {}
+    for partition, blob in stored.items():
+        try:
+            states[partition] = ShardState.from_bytes(blob)
+        except NewerFormatError:
+            raise
+        except FormatError:
+            continue
+    return states
 
 
 def _entry(stored: shard_pb2.ShardEntry) -> Entry:

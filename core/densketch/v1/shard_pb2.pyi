@@ -7,7 +7,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Definition(_message.Message):
-    __slots__ = ("id", "template", "format", "fields", "time_field", "segment_by", "window_ms", "retention_ms", "max_segments", "left_out", "topic", "named_features", "lengths", "named_text", "bad_values_missing", "unwraps", "start_offsets", "start_topic_id", "refit_at", "is_refit")
+    __slots__ = ("id", "template", "format", "fields", "time_field", "segment_by", "window_ms", "retention_ms", "max_segments", "left_out", "topic", "named_features", "lengths", "named_text", "bad_values_missing", "unwraps", "start_offsets", "start_topic_id", "refit_at", "is_refit", "windows_from", "keeps_history")
     class LeftOutEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -49,6 +49,8 @@ class Definition(_message.Message):
     START_TOPIC_ID_FIELD_NUMBER: _ClassVar[int]
     REFIT_AT_FIELD_NUMBER: _ClassVar[int]
     IS_REFIT_FIELD_NUMBER: _ClassVar[int]
+    WINDOWS_FROM_FIELD_NUMBER: _ClassVar[int]
+    KEEPS_HISTORY_FIELD_NUMBER: _ClassVar[int]
     id: str
     template: bytes
     format: str
@@ -69,7 +71,9 @@ class Definition(_message.Message):
     start_topic_id: str
     refit_at: int
     is_refit: bool
-    def __init__(self, id: _Optional[str] = ..., template: _Optional[bytes] = ..., format: _Optional[str] = ..., fields: _Optional[_Iterable[str]] = ..., time_field: _Optional[str] = ..., segment_by: _Optional[str] = ..., window_ms: _Optional[int] = ..., retention_ms: _Optional[int] = ..., max_segments: _Optional[int] = ..., left_out: _Optional[_Mapping[str, str]] = ..., topic: _Optional[str] = ..., named_features: _Optional[_Iterable[str]] = ..., lengths: _Optional[_Mapping[str, int]] = ..., named_text: _Optional[_Iterable[str]] = ..., bad_values_missing: _Optional[bool] = ..., unwraps: _Optional[bool] = ..., start_offsets: _Optional[_Mapping[int, int]] = ..., start_topic_id: _Optional[str] = ..., refit_at: _Optional[int] = ..., is_refit: _Optional[bool] = ...) -> None: ...
+    windows_from: int
+    keeps_history: bool
+    def __init__(self, id: _Optional[str] = ..., template: _Optional[bytes] = ..., format: _Optional[str] = ..., fields: _Optional[_Iterable[str]] = ..., time_field: _Optional[str] = ..., segment_by: _Optional[str] = ..., window_ms: _Optional[int] = ..., retention_ms: _Optional[int] = ..., max_segments: _Optional[int] = ..., left_out: _Optional[_Mapping[str, str]] = ..., topic: _Optional[str] = ..., named_features: _Optional[_Iterable[str]] = ..., lengths: _Optional[_Mapping[str, int]] = ..., named_text: _Optional[_Iterable[str]] = ..., bad_values_missing: _Optional[bool] = ..., unwraps: _Optional[bool] = ..., start_offsets: _Optional[_Mapping[int, int]] = ..., start_topic_id: _Optional[str] = ..., refit_at: _Optional[int] = ..., is_refit: _Optional[bool] = ..., windows_from: _Optional[int] = ..., keeps_history: _Optional[bool] = ...) -> None: ...
 
 class ShardEntry(_message.Message):
     __slots__ = ("window", "segment", "n", "digest", "size", "is_compact")
@@ -100,7 +104,7 @@ class WindowTally(_message.Message):
     def __init__(self, window: _Optional[int] = ..., rejected: _Optional[int] = ..., watched: _Optional[int] = ..., fields: _Optional[bytes] = ...) -> None: ...
 
 class ShardState(_message.Message):
-    __slots__ = ("partition", "owner", "sequence", "topic_id", "former_topic_ids", "partition_count", "first_offset", "next_offset", "end_offset", "snapshot_time", "snapshot_interval", "watermark", "open_window", "entries", "messages", "rejected", "skipped", "untimed", "lost_offsets", "truncations", "recent_rejected", "last_rejection", "unreadable", "leader_epoch", "epoch_offset", "recent_times", "watermark_time", "caught_up_time", "lateness", "tallies", "periods", "history_from", "field_book", "names")
+    __slots__ = ("partition", "owner", "sequence", "topic_id", "former_topic_ids", "partition_count", "first_offset", "next_offset", "end_offset", "snapshot_time", "snapshot_interval", "watermark", "open_window", "entries", "messages", "rejected", "skipped", "untimed", "lost_offsets", "truncations", "recent_rejected", "last_rejection", "unreadable", "leader_epoch", "epoch_offset", "recent_times", "watermark_time", "caught_up_time", "lateness", "tallies", "periods", "history_from", "field_book", "names", "carried", "carried_until")
     class RejectedEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -177,6 +181,8 @@ class ShardState(_message.Message):
     HISTORY_FROM_FIELD_NUMBER: _ClassVar[int]
     FIELD_BOOK_FIELD_NUMBER: _ClassVar[int]
     NAMES_FIELD_NUMBER: _ClassVar[int]
+    CARRIED_FIELD_NUMBER: _ClassVar[int]
+    CARRIED_UNTIL_FIELD_NUMBER: _ClassVar[int]
     partition: int
     owner: str
     sequence: int
@@ -211,7 +217,9 @@ class ShardState(_message.Message):
     history_from: int
     field_book: bytes
     names: str
-    def __init__(self, partition: _Optional[int] = ..., owner: _Optional[str] = ..., sequence: _Optional[int] = ..., topic_id: _Optional[str] = ..., former_topic_ids: _Optional[_Iterable[str]] = ..., partition_count: _Optional[int] = ..., first_offset: _Optional[int] = ..., next_offset: _Optional[int] = ..., end_offset: _Optional[int] = ..., snapshot_time: _Optional[float] = ..., snapshot_interval: _Optional[float] = ..., watermark: _Optional[int] = ..., open_window: _Optional[int] = ..., entries: _Optional[_Iterable[_Union[ShardEntry, _Mapping]]] = ..., messages: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., skipped: _Optional[_Mapping[str, int]] = ..., untimed: _Optional[_Mapping[str, int]] = ..., lost_offsets: _Optional[int] = ..., truncations: _Optional[int] = ..., recent_rejected: _Optional[_Mapping[str, float]] = ..., last_rejection: _Optional[str] = ..., unreadable: _Optional[_Mapping[str, int]] = ..., leader_epoch: _Optional[int] = ..., epoch_offset: _Optional[int] = ..., recent_times: _Optional[_Iterable[int]] = ..., watermark_time: _Optional[float] = ..., caught_up_time: _Optional[float] = ..., lateness: _Optional[_Mapping[int, float]] = ..., tallies: _Optional[_Iterable[_Union[WindowTally, _Mapping]]] = ..., periods: _Optional[_Iterable[_Union[ShardEntry, _Mapping]]] = ..., history_from: _Optional[int] = ..., field_book: _Optional[bytes] = ..., names: _Optional[str] = ...) -> None: ...
+    carried: int
+    carried_until: int
+    def __init__(self, partition: _Optional[int] = ..., owner: _Optional[str] = ..., sequence: _Optional[int] = ..., topic_id: _Optional[str] = ..., former_topic_ids: _Optional[_Iterable[str]] = ..., partition_count: _Optional[int] = ..., first_offset: _Optional[int] = ..., next_offset: _Optional[int] = ..., end_offset: _Optional[int] = ..., snapshot_time: _Optional[float] = ..., snapshot_interval: _Optional[float] = ..., watermark: _Optional[int] = ..., open_window: _Optional[int] = ..., entries: _Optional[_Iterable[_Union[ShardEntry, _Mapping]]] = ..., messages: _Optional[int] = ..., rejected: _Optional[_Mapping[str, int]] = ..., skipped: _Optional[_Mapping[str, int]] = ..., untimed: _Optional[_Mapping[str, int]] = ..., lost_offsets: _Optional[int] = ..., truncations: _Optional[int] = ..., recent_rejected: _Optional[_Mapping[str, float]] = ..., last_rejection: _Optional[str] = ..., unreadable: _Optional[_Mapping[str, int]] = ..., leader_epoch: _Optional[int] = ..., epoch_offset: _Optional[int] = ..., recent_times: _Optional[_Iterable[int]] = ..., watermark_time: _Optional[float] = ..., caught_up_time: _Optional[float] = ..., lateness: _Optional[_Mapping[int, float]] = ..., tallies: _Optional[_Iterable[_Union[WindowTally, _Mapping]]] = ..., periods: _Optional[_Iterable[_Union[ShardEntry, _Mapping]]] = ..., history_from: _Optional[int] = ..., field_book: _Optional[bytes] = ..., names: _Optional[str] = ..., carried: _Optional[int] = ..., carried_until: _Optional[int] = ...) -> None: ...
 
 class Warmup(_message.Message):
     __slots__ = ("seen", "needed", "rejected", "problem", "report_time")

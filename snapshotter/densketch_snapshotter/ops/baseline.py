@@ -15,6 +15,7 @@ _PIN_ONE = "pin one with `densketch reference set`"
 class Against(NamedTuple):
     baseline: Baseline
     recipe: Recipe
+    is_carried: bool = False
 
 
 def latest(selection: Selection) -> Selection:
@@ -54,7 +55,9 @@ def _pinned(selection: Selection) -> Against | None:
         return None
     # One segment differs from the whole stream without anything having moved, so it needs its own.
     recipe = pinned.whole if selection.segment is None else pinned.segments.get(selection.segment)
-    return Against(Baseline("reference", recipe.n), recipe) if recipe and recipe.n else None
+    if not (recipe and recipe.n):
+        return None
+    return Against(Baseline("reference", recipe.n), recipe, pinned.stored.is_carried)
 
 
 def _previous(selection: Selection) -> Against:
@@ -73,4 +76,4 @@ def _previous(selection: Selection) -> Against:
     wide = selection.contents.timetable.widened(range(max(stop - len(span), earlier[0].start), stop))
     before = selection.within(wide.start, wide.stop)
     baseline = Baseline("previous", before.n, span_times(before.span, before.contents))
-    return Against(baseline, before.recipe)
+    return Against(baseline, before.recipe, bool(before.carried()))

@@ -31,6 +31,11 @@ def drift(request: Request, selection: Selection, now: float) -> DriftReport:
         header["warnings"].append(
             f"the reference lacks the segments {listing(unpinned)}, which may look like drift"
         )
+    if base.is_carried:
+        header["warnings"].append(
+            "the baseline was carried over from an earlier grid: it is approximate, "
+            "and columns added since are missing in it, which looks like drift"
+        )
     if (unusual := judgement(current, is_latest=not request.has_span)) is None:
         header["warnings"].append(STILL_READING)
     return DriftReport(

@@ -107,6 +107,7 @@ class Selection:
             header["warnings"].append(
                 f"the span is incomplete: some records from before {start} have expired"
             )
+        header["warnings"] += self.carried()
         return header | {
             "n": self.n,
             "capture_ratio": self.sketch.capture_ratio if self.n else None,
@@ -114,6 +115,23 @@ class Selection:
             "segment": self.segment,
             "unread": unread,
         }
+
+    def carried(self) -> list[str]:
+        """Says which of the records are approximate, if any are."""
+        states = [state for state in self.view.states.values() if state.carried]
+        until = max((state.carried_until or 0 for state in states), default=0)
+        if not states or (self.span and self.span.start * self.contents.definition.window_ms >= until):
+            return []
+        which = (
+            "records"
+            if self.span
+            else f"{sum(state.carried or 0 for state in states):,} of the stream's records"
+        )
+        when = f" from before {format_time(until / 1000)}" if until else ""
+        return [
+            f"{which}{when} were carried over from an earlier grid: their count is exact, "
+            "their values are approximate, and columns added since are missing in them"
+        ]
 
 
 def _catching_up(unread: int) -> str:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import pytest
 from confluent_kafka import Producer, TopicPartition
 
-from densketch.errors import InputError, SettingsError
+from densketch.errors import SettingsError
 from densketch.records.times import format_time
 from densketch.settings import ConsumerSettings, DefinitionSettings, RunSettings
 from densketch.store import Reference
@@ -144,22 +144,22 @@ def test_a_quiet_topic_starts_on_what_there_is_and_refits_with_nothing_lost(shop
     assert store.accepted(second) == accepted
 
 
-@pytest.mark.parametrize("loss", ["reference", "records"])
-def test_a_refit_that_would_lose_something_is_not_made(shop, loss):
+def test_a_refit_keeps_the_reference_and_what_kafka_has_dropped(shop):
     shop.send(10, at=LONG_AGO)
     around = shop.around(warmup_timeout=3600)  # The records have waited longer already.
     definition = agreement.agree(around, NEVER)
     assert not refit_if_due(around, definition, NEVER)
     shop.send(40)
     assert counted(around, definition) == (50, 0)
-    if loss == "reference":
-        around.store.set_reference(definition, Reference({"": definition.template}, "a test", 0))
-    else:
-        admin = admin_client(shop.kafka)
-        next(iter(admin.delete_records([TopicPartition(shop.name, 0, 3)]).values())).result(30)
-    with pytest.raises(InputError, match=loss):
-        refit_if_due(around, definition, NEVER)
-    assert around.store.definition().id == definition.id
+    around.store.set_reference(definition, Reference({"": definition.template}, "a test", 0))
+    admin = admin_client(shop.kafka)
+    next(iter(admin.delete_records([TopicPartition(shop.name, 0, 3)]).values())).result(30)
+
+    assert refit_if_due(around, definition, NEVER)
+
+    refitted = around.store.definition()
+    assert (refitted.is_refit, around.store.reference(refitted).is_carried) == (True, True)
+    assert counted(around, refitted) == (50, 0)
 
 
 def test_refits_are_few_and_end():
