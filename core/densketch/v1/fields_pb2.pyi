@@ -1,8 +1,7 @@
 from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
-from collections.abc import Iterable as _Iterable, Mapping as _Mapping
-from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
@@ -73,7 +72,7 @@ class FieldBook(_message.Message):
         texts_seen: int
         frequent: _containers.ScalarMap[str, int]
         candidates: _containers.RepeatedCompositeFieldContainer[FieldBook.Candidate]
-        def __init__(self, name: _Optional[str] = ..., window: _Optional[int] = ..., is_closed: _Optional[bool] = ..., texts_seen: _Optional[int] = ..., frequent: _Optional[_Mapping[str, int]] = ..., candidates: _Optional[_Iterable[_Union[FieldBook.Candidate, _Mapping]]] = ...) -> None: ...
+        def __init__(self, name: _Optional[str] = ..., window: _Optional[int] = ..., is_closed: bool = ..., texts_seen: _Optional[int] = ..., frequent: _Optional[_Mapping[str, int]] = ..., candidates: _Optional[_Iterable[_Union[FieldBook.Candidate, _Mapping]]] = ...) -> None: ...
     FIELDS_FIELD_NUMBER: _ClassVar[int]
     fields: _containers.RepeatedCompositeFieldContainer[FieldBook.Field]
     def __init__(self, fields: _Optional[_Iterable[_Union[FieldBook.Field, _Mapping]]] = ...) -> None: ...

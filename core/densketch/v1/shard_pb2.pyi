@@ -1,8 +1,7 @@
 from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
-from collections.abc import Iterable as _Iterable, Mapping as _Mapping
-from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
@@ -73,7 +72,7 @@ class Definition(_message.Message):
     is_refit: bool
     windows_from: int
     keeps_history: bool
-    def __init__(self, id: _Optional[str] = ..., template: _Optional[bytes] = ..., format: _Optional[str] = ..., fields: _Optional[_Iterable[str]] = ..., time_field: _Optional[str] = ..., segment_by: _Optional[str] = ..., window_ms: _Optional[int] = ..., retention_ms: _Optional[int] = ..., max_segments: _Optional[int] = ..., left_out: _Optional[_Mapping[str, str]] = ..., topic: _Optional[str] = ..., named_features: _Optional[_Iterable[str]] = ..., lengths: _Optional[_Mapping[str, int]] = ..., named_text: _Optional[_Iterable[str]] = ..., bad_values_missing: _Optional[bool] = ..., unwraps: _Optional[bool] = ..., start_offsets: _Optional[_Mapping[int, int]] = ..., start_topic_id: _Optional[str] = ..., refit_at: _Optional[int] = ..., is_refit: _Optional[bool] = ..., windows_from: _Optional[int] = ..., keeps_history: _Optional[bool] = ...) -> None: ...
+    def __init__(self, id: _Optional[str] = ..., template: _Optional[bytes] = ..., format: _Optional[str] = ..., fields: _Optional[_Iterable[str]] = ..., time_field: _Optional[str] = ..., segment_by: _Optional[str] = ..., window_ms: _Optional[int] = ..., retention_ms: _Optional[int] = ..., max_segments: _Optional[int] = ..., left_out: _Optional[_Mapping[str, str]] = ..., topic: _Optional[str] = ..., named_features: _Optional[_Iterable[str]] = ..., lengths: _Optional[_Mapping[str, int]] = ..., named_text: _Optional[_Iterable[str]] = ..., bad_values_missing: bool = ..., unwraps: bool = ..., start_offsets: _Optional[_Mapping[int, int]] = ..., start_topic_id: _Optional[str] = ..., refit_at: _Optional[int] = ..., is_refit: bool = ..., windows_from: _Optional[int] = ..., keeps_history: bool = ...) -> None: ...
 
 class ShardEntry(_message.Message):
     __slots__ = ("window", "segment", "n", "digest", "size", "is_compact")
@@ -89,7 +88,7 @@ class ShardEntry(_message.Message):
     digest: bytes
     size: int
     is_compact: bool
-    def __init__(self, window: _Optional[int] = ..., segment: _Optional[str] = ..., n: _Optional[int] = ..., digest: _Optional[bytes] = ..., size: _Optional[int] = ..., is_compact: _Optional[bool] = ...) -> None: ...
+    def __init__(self, window: _Optional[int] = ..., segment: _Optional[str] = ..., n: _Optional[int] = ..., digest: _Optional[bytes] = ..., size: _Optional[int] = ..., is_compact: bool = ...) -> None: ...
 
 class WindowTally(_message.Message):
     __slots__ = ("window", "rejected", "watched", "fields")

@@ -1,8 +1,7 @@
 from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
-from collections.abc import Iterable as _Iterable, Mapping as _Mapping
-from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
@@ -30,7 +29,7 @@ class StoredSketch(_message.Message):
     randomness: int
     roughness: bytes
     open_counts: _containers.RepeatedScalarFieldContainer[int]
-    def __init__(self, configuration: _Optional[bytes] = ..., fingerprint: _Optional[bytes] = ..., n: _Optional[int] = ..., heap: _Optional[_Union[StoredEntries, _Mapping]] = ..., tail: _Optional[_Union[StoredEntries, _Mapping]] = ..., marginals: _Optional[_Union[StoredMarginals, _Mapping]] = ..., residual: _Optional[bytes] = ..., lost_counters: _Optional[bool] = ..., randomness: _Optional[int] = ..., roughness: _Optional[bytes] = ..., open_counts: _Optional[_Iterable[int]] = ...) -> None: ...
+    def __init__(self, configuration: _Optional[bytes] = ..., fingerprint: _Optional[bytes] = ..., n: _Optional[int] = ..., heap: _Optional[_Union[StoredEntries, _Mapping]] = ..., tail: _Optional[_Union[StoredEntries, _Mapping]] = ..., marginals: _Optional[_Union[StoredMarginals, _Mapping]] = ..., residual: _Optional[bytes] = ..., lost_counters: bool = ..., randomness: _Optional[int] = ..., roughness: _Optional[bytes] = ..., open_counts: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class StoredConfiguration(_message.Message):
     __slots__ = ("quantile", "regular", "aligned", "lsh", "dim", "repetitions", "buckets", "heap_size", "tail_size", "seed", "columns", "rules", "rules_off", "open_columns", "shape")
@@ -64,7 +63,7 @@ class StoredConfiguration(_message.Message):
     rules_off: bool
     open_columns: _containers.RepeatedCompositeFieldContainer[StoredOpenColumn]
     shape: bytes
-    def __init__(self, quantile: _Optional[_Union[StoredQuantileGrid, _Mapping]] = ..., regular: _Optional[_Union[StoredRegularGrid, _Mapping]] = ..., aligned: _Optional[_Union[StoredAlignedGrid, _Mapping]] = ..., lsh: _Optional[_Union[StoredLshGrid, _Mapping]] = ..., dim: _Optional[int] = ..., repetitions: _Optional[int] = ..., buckets: _Optional[int] = ..., heap_size: _Optional[int] = ..., tail_size: _Optional[int] = ..., seed: _Optional[int] = ..., columns: _Optional[bytes] = ..., rules: _Optional[_Iterable[_Union[StoredFormula, _Mapping]]] = ..., rules_off: _Optional[bool] = ..., open_columns: _Optional[_Iterable[_Union[StoredOpenColumn, _Mapping]]] = ..., shape: _Optional[bytes] = ...) -> None: ...
+    def __init__(self, quantile: _Optional[_Union[StoredQuantileGrid, _Mapping]] = ..., regular: _Optional[_Union[StoredRegularGrid, _Mapping]] = ..., aligned: _Optional[_Union[StoredAlignedGrid, _Mapping]] = ..., lsh: _Optional[_Union[StoredLshGrid, _Mapping]] = ..., dim: _Optional[int] = ..., repetitions: _Optional[int] = ..., buckets: _Optional[int] = ..., heap_size: _Optional[int] = ..., tail_size: _Optional[int] = ..., seed: _Optional[int] = ..., columns: _Optional[bytes] = ..., rules: _Optional[_Iterable[_Union[StoredFormula, _Mapping]]] = ..., rules_off: bool = ..., open_columns: _Optional[_Iterable[_Union[StoredOpenColumn, _Mapping]]] = ..., shape: _Optional[bytes] = ...) -> None: ...
 
 class StoredOpenColumn(_message.Message):
     __slots__ = ("column", "limit", "categories")
