@@ -78,7 +78,7 @@ def _parameters(path, function):
     """A parameter may gain a default and others may follow it, but no call may need more than it did."""
     parameters = [each for each in inspect.signature(function).parameters.values() if each.name != "self"]
     for position, each in enumerate(parameters):
-        place = "by name" if each.kind is each.KEYWORD_ONLY else f"at {position}"
+        place = "by name" if each.kind in (each.KEYWORD_ONLY, each.VAR_KEYWORD) else f"at {position}"
         yield f"{path}({each.name}) {place}"
         if each.default is not each.empty:
             yield f"{path}({each.name}) defaults to {each.default!r}"
