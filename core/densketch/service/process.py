@@ -21,7 +21,9 @@ from densketch.service.streams import Service, Streams
 log = logging.getLogger(__name__)
 
 # A small job gives up the GIL dozens of times, and by default would wait 5 ms for it each time.
-_SWITCH_INTERVAL = 0.0002
+# But every thread that waits for it wakes up this often, so the interval grows with the streams.
+_SWITCH_INTERVAL_A_STREAM = 0.0002
+_LONGEST_SWITCH_INTERVAL = 0.005
 _LISTING_SECONDS = 5.0
 _OPEN_FILES = 65_536
 
@@ -43,7 +45,7 @@ def run_services(
     if not topics:
         log.warning("no topic matches --topic-pattern yet; it must match a whole name")
     with serving(make_app(registry, streams, routes), roster.shared) as port, closing(streams):
-        streams.serve(topics)
+        _serve(streams, topics)
         if on_listening:
             on_listening(address_of(roster.shared.host, port))
         listings, warnings = Throttle(_LISTING_SECONDS), Throttle()
@@ -51,12 +53,17 @@ def run_services(
             streams.raise_if_all_failed()
             if cluster and listings.allows("topics", time.monotonic()):
                 try:
-                    streams.serve(roster.topics(cluster.topics()))
+                    _serve(streams, roster.topics(cluster.topics()))
                 except UnavailableError as error:
                     if warnings.allows("topics", time.monotonic()):
                         log.warning("new topics cannot be looked for", extra=fields(cause=str(error)))
     streams.raise_if_all_failed()
     log.info("stopped")
+
+
+def _serve(streams: Streams, topics: Sequence[str]) -> None:
+    sys.setswitchinterval(min(_SWITCH_INTERVAL_A_STREAM * max(1, len(topics)), _LONGEST_SWITCH_INTERVAL))
+    streams.serve(topics)
 
 
 @cache
@@ -70,7 +77,6 @@ def freeze_heap(service: str) -> None:
 
 def _tune_process() -> None:
     disable_created_metrics()  # type: ignore[no-untyped-call]
-    sys.setswitchinterval(_SWITCH_INTERVAL)
     # Each stream's Kafka clients hold dozens of descriptors, and the usual limit is 1,024.
     with suppress(ImportError, OSError, ValueError):
         import resource
