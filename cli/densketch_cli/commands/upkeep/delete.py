@@ -48,7 +48,9 @@ def delete(
             if definition := store.definition():
                 require_topic(definition, settings.topic, settings.name)
         kafka.topics()
-        groups = _idle_groups(consumer, kafka, store)
+        if not dry_run:
+            _refuse_while_consumed(consumer, kafka, store)
+        groups = _idle_groups(consumer, kafka)
         show(
             f"to delete, of the stream {settings.name}:",
             f"  in Redis: {counted(len(keys), 'key')}",
@@ -71,8 +73,7 @@ def delete(
     show(f"deleted {', '.join(removed)}")
 
 
-def _idle_groups(settings: ConsumerSettings, kafka: "Remover", store: "Store") -> list[str]:
-    _refuse_while_consumed(settings, kafka, store)
+def _idle_groups(settings: ConsumerSettings, kafka: "Remover") -> list[str]:
     groups, answering = (
         [settings.group, f"{settings.group}.rebuild"],
         f"densketch.{settings.name}.snapshotter",
