@@ -94,3 +94,34 @@ def test_a_rule_that_begins_to_fail_is_a_finding():
     (finding,) = history.judge(sketch, NOW).findings
     assert (finding.kind, set(finding.columns)) == ("rule", {"net", "tax", "total"})
     assert finding.text == f"{sketch.rules[0].text}: fails in 10% of the records, usually 0%"
+
+
+def test_a_broken_fit_shows_where_the_columns_wander():
+    def readings(seed):
+        rng = np.random.default_rng(seed)
+        parts = rng.normal(size=(80, 2)) * rng.uniform(0.3, 1.5, 2) + rng.normal(size=2)
+        return np.column_stack([parts, parts @ [0.83, 1.37] + rng.normal(size=80) / 5])
+
+    grid = QuantileGrid.fit(np.vstack([readings(seed) for seed in range(20)]), ["a", "b", "sum"])
+    watching, muted = History(HOUR), History(HOUR, mute="sum")
+    for at in range(40):
+        for history in (watching, muted):
+            history.add(sketched(readings(at), grid), at * HOUR)
+    rows = readings(40)
+    assert not watching.judge(sketched(rows, grid), 40 * HOUR).unusual
+    rows[::2, 2] += 2
+    (finding,) = watching.judge(sketched(rows, grid), 40 * HOUR).findings
+    assert "sum" in finding.columns
+    assert "from what the other columns predict" in finding.text
+    assert not muted.judge(sketched(rows, grid), 40 * HOUR).unusual
+
+
+def test_a_rare_flag_that_is_a_little_commoner_is_not_unusual():
+    def flags(count):
+        return (np.arange(60) < count).astype(float)[:, None]
+
+    grid, history = QuantileGrid.fit(flags(6), ["repeat"]), History(HOUR)
+    for at in range(30):
+        history.add(sketched(flags(at % 3), grid), at * HOUR)
+    assert not history.judge(sketched(flags(10), grid), 30 * HOUR).unusual
+    assert history.judge(sketched(flags(40), grid), 30 * HOUR).unusual

@@ -13,6 +13,7 @@ import numpy as np
 
 from densketch.sketch.drift.history.profiles.pairs import MOST_PAIRED_COLUMNS, pair_columns
 from densketch.sketch.drift.history.profiles.profile import Profile
+from densketch.sketch.drift.history.profiles.residuals import FITTED_DIMS, strays
 from densketch.sketch.drift.history.profiles.shapes import shape_gaps
 from densketch.sketch.drift.history.profiles.shares import RISING_KINDS, Group, ShareTable, Tally, angle
 from densketch.sketch.kernels.arrays import Array, Flags, Floats
@@ -21,6 +22,7 @@ _LEAST_ANGLE = 0.08  # a share that goes from 0 to 0.6%, or from 50% to 58%
 _LEAST_SPREADS = 0.3
 _LEAST_SHOULDER_SPREADS = 3.0  # for gross moves, in a column whose ranks change too much to show them
 _LEAST_CORRELATION = 0.1
+_LEAST_LOG_STRAY = 0.2
 _FEW_RECORDS = 100
 _LEAST_LOG_VOLUME = math.log(1.5)
 _STANDARD_ERRORS = 3.0  # and more with more columns
@@ -39,7 +41,7 @@ class Window:
 
 
 class Measure(NamedTuple):
-    family: str  # volume; missing, shape, tie, tails, centre, shoulders; pair; mix, new
+    family: str  # volume; missing, shape, tie, tails, centre, shoulders; pair; stray; mix, new
     columns: tuple[int, ...] = ()
     place: tuple[int, int] = (0, 0)  # in a profile's pairs
     group: Group | None = None
@@ -63,6 +65,8 @@ class Measures:
         self.all += [
             Measure("pair", tuple(pair), (row, at)) for row in (0, 1) for at, pair in enumerate(pairs)
         ]
+        self.fitted: Flags = ~self.muted_columns & (self._text == 0)
+        self.all += [Measure("stray", (at,)) for at in range(self._dim) if self._dim in FITTED_DIMS]
         self._fixed = len(self.all)
         self._muted = [self._mutes("(volume)")]
         self._muted += [any(self.muted_columns[at] for at in measure.columns) for measure in self.all[1:]]
@@ -112,6 +116,9 @@ class Measures:
         shoulders = np.abs(ours.shoulders - stacked(lambda p: p.shoulders)).max(axis=1)
         for of_numbers in (tie, tails, centre, shoulders):
             of_numbers[:, self._text] = np.nan
+        # Where one value fills half a column, a few records make its quantiles and its spread jump.
+        lumped = ours.mode[1] > 0.5
+        shoulders[:, lumped] = np.nan
         pairs = np.abs(ours.pairs.values - stacked(lambda p: p.pairs.values)).reshape(len(others), -1)
 
         # A few records show no dependence even where there is some, and would excuse its loss.
@@ -133,7 +140,12 @@ class Measures:
             (_LEAST_SHOULDER_SPREADS**2 * spreads + ours.spread**2 / 25) * (1 + 20 * by_value) + rounding,
             np.broadcast_to(self._pair_errors**2 * by_bin / 2 + _LEAST_CORRELATION**2, pairs.shape),
         ]
-        return np.hstack([missing, shape, tie, tails, centre, shoulders, pairs]), np.hstack(slack)
+        gaps = [missing, shape, tie, tails, centre, shoulders, pairs]
+        if ours.covariance is not None:
+            logs = np.log(strays(np.array([each.covariance for each in (ours, *others)]), self.fitted))
+            gaps.append(np.where(lumped, np.nan, (logs[0] - logs[1:]).clip(min=0)))
+            slack.append(np.broadcast_to(self._slack(by_bin / 2, _LEAST_LOG_STRAY), missing.shape))
+        return np.hstack(gaps), np.hstack(slack)
 
     def _slack(self, variance: Floats, least: float) -> Floats:
         return self._errors**2 * variance + least**2

@@ -7,9 +7,10 @@ import numpy as np
 from densketch.errors import InputError
 from densketch.sketch.density_sketch import DensitySketch
 from densketch.sketch.drift.history.profiles.pairs import Pairs
+from densketch.sketch.drift.history.profiles.residuals import FITTED_DIMS, centred, covariance
 from densketch.sketch.drift.history.profiles.shapes import Shapes
 from densketch.sketch.drift.history.profiles.shares import Shares
-from densketch.sketch.drift.history.profiles.values import Values, weighted_bins
+from densketch.sketch.drift.history.profiles.values import Values, bin_values, weighted_bins
 from densketch.sketch.drift.levels import Levels
 from densketch.sketch.grids.grid import Grid
 from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
@@ -39,6 +40,7 @@ class Profile:
     shoulders: Floats  # [2, dim] a low and a high quantile
     mode: Floats  # [3, dim] the heaviest level, its share, and its value if it holds only one
     pairs: Pairs
+    covariance: Array | None  # [dim, dim], where the columns are fitted on one another
     shares: tuple[Shares, ...]
     subjects: dict[tuple[str, str], tuple[int, ...]]  # the columns of each (kind, field) of the shares
     bins: Array  # [draws, dim], of equal weight
@@ -63,6 +65,11 @@ class Profile:
         for at, column in enumerate(sketch.columns or ()):
             if column.categories is not None:
                 subjects["category", column.name] = (at,)
+        bins, weights = weighted_bins(grid, contents)
+        moments = None
+        if grid.dim in FITTED_DIMS:
+            values = bin_values(grid, bins).clip(contents.marginals.minimum, contents.marginals.maximum)
+            moments = covariance(centred(values), weights)
         return cls(
             grid=grid,
             columns=sketch.columns,
@@ -78,12 +85,13 @@ class Profile:
             shoulders=np.array(shoulders),
             mode=held.modes(),
             pairs=Pairs.of(levels),
+            covariance=moments,
             shares=(
                 _categories(sketch.columns or (), held, present, sketch.n),
                 Shares("rule", broken, sketch.n),
             ),
             subjects=subjects,
-            bins=_drawn(*weighted_bins(grid, contents)),
+            bins=_drawn(bins, weights),
         )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from densketch.sketch.drift.history.findings import Condition
 from densketch.sketch.drift.history.measures import Measure, Window
 from densketch.sketch.drift.history.profiles.profile import Profile
+from densketch.sketch.drift.history.profiles.residuals import precision, strays
 from densketch.sketch.drift.history.profiles.shares import RISING_KINDS, Group, ShareTable, angle
 from densketch.sketch.drift.history.telling.ranges import Gain, greatest_gain, inclusive, level_bounds
 from densketch.sketch.drift.history.telling.wording import (
@@ -18,7 +19,9 @@ from densketch.sketch.drift.history.telling.wording import (
     usual_range,
     usually,
 )
+from densketch.sketch.kernels.arrays import Flags
 
+_LEAST_PARTIAL = 0.2  # squared correlation, with the other columns held fixed
 _ABSENT = "absent"
 _NO_VALUE = (_ABSENT, "null", "empty")
 
@@ -81,6 +84,18 @@ def pair_change(ours: Profile, usual: Sequence[Profile], measure: Measure) -> Ch
         what = f"the first's {('highest', 'lowest')[measure.place[0]]} rank correlation is"
     before = usually(bounds, lambda value: number(round(value, 2)))
     return Change("joint", columns, f"{what} {number(round(float(now), 2))}, {before}")
+
+
+def stray_change(ours: Profile, usual: Sequence[Profile], column: int, fitted: Flags) -> Change:
+    """Names too the column that usually predicts it best, since either may be at fault."""
+    covariances = np.array([each.covariance for each in (ours, *usual)])
+    now, *before = strays(covariances, fitted)[:, column].tolist()
+    inverse = precision(covariances[1:].mean(axis=0, dtype=np.float64), fitted)
+    partial = np.nan_to_num(inverse[column] ** 2 / inverse[column, column] / inverse.diagonal())
+    partial[column] = _LEAST_PARTIAL
+    columns = tuple(dict.fromkeys([column, int(partial.argmax())]))
+    text = f"{'the first ' * (len(columns) > 1)}strays {number(now)} from what the other columns predict"
+    return Change("joint", columns, f"{text}, {usually(usual_range(np.nan_to_num(before)), number)}")
 
 
 def share_change(window: Window, usual: Sequence[Window], group: Group) -> Change:

@@ -17,6 +17,7 @@ from densketch.sketch.drift.history.telling import changes
 from densketch.sketch.drift.history.telling.changes import Change
 from densketch.sketch.drift.history.telling.tracing import traced
 from densketch.sketch.drift.history.telling.wording import clause
+from densketch.sketch.kernels.arrays import Flags
 
 MOST_FINDINGS = 20
 _MOST_TRACED = 3
@@ -46,7 +47,7 @@ def findings(
         able = np.array([_speaks_of(each.window, measure) for each in chosen])
         choices = (able & trusted[:, at] & precedents.in_view[view], able & precedents.in_view[view])
         usual = [chosen[place].window for place in np.flatnonzero(next(filter(np.any, choices), able))]
-        change = _change(window, usual, measure)
+        change = _change(window, usual, measure, learner.measures.fitted)
         when = " of late" if view == TIME_OF_DAY and not has_time_of_day(window) else _WHEN[view]
         conditions: dict[int, Condition] = {}
         change = replace(change, text=change.text + when)
@@ -71,6 +72,10 @@ def _distinct(measures: list[Measure], lesson: Lesson) -> Iterator[tuple[int, Me
     """The gravest alarm of each column, pair, rule and field, with the column most to blame first."""
     alarms = [(at, measures[at]) for at in np.flatnonzero(lesson.scores >= 1).tolist()]
     alarms.sort(key=lambda alarm: (-lesson.scores[alarm[0]], alarm[1].group or ()))
+    # One changed column spoils the fit of many, so a fit is told only when nothing plainer is.
+    fits = [at for at, measure in alarms if measure.family == "stray"]
+    plainer = any(measure.columns and at not in fits for at, measure in alarms)
+    alarms = [alarm for alarm in alarms if alarm[0] not in fits[0 if plainer else 1 :]]
     alone = {measure.columns[0] for _, measure in alarms if len(measure.columns) == 1}
     blame: Counter[int] = Counter()
     for at, measure in alarms:
@@ -99,7 +104,7 @@ def _speaks_of(window: Window, measure: Measure) -> bool:
     return measure.family in ("missing", "pair") or not np.isnan(window.profile.median[measure.columns[0]])
 
 
-def _change(window: Window, usual: list[Window], measure: Measure) -> Change:
+def _change(window: Window, usual: list[Window], measure: Measure, fitted: Flags) -> Change:
     if measure.family == "volume":
         return changes.volume_change(window, usual)
     if measure.group:
@@ -109,6 +114,8 @@ def _change(window: Window, usual: list[Window], measure: Measure) -> Change:
     others = [other.profile for other in usual if other.profile]
     if measure.family == "pair":
         return changes.pair_change(ours, others, measure)
+    if measure.family == "stray":
+        return changes.stray_change(ours, others, column, fitted)
     if measure.family == "missing":
         return changes.missing_change(ours, others, column)
     if ours.columns and ours.columns[column].categories is not None:

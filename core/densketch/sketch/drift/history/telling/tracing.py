@@ -7,6 +7,7 @@ import numpy as np
 from densketch.sketch.density_sketch import DensitySketch
 from densketch.sketch.drift.history.findings import Condition
 from densketch.sketch.drift.history.profiles.profile import Profile, category
+from densketch.sketch.drift.history.profiles.residuals import centred, covariance, precision
 from densketch.sketch.drift.history.profiles.values import bin_values, weighted_bins
 from densketch.sketch.drift.history.telling.changes import Change
 from densketch.sketch.drift.history.telling.ranges import half_width, inclusive
@@ -38,24 +39,35 @@ def traced(
             continue
         classes = np.zeros(len(rows.weights), dtype=np.int64)
         if change.kind in ("shift", "joint"):
-            classes = _ranked(rows, column)
+            classes = _ranked(rows, rows.values[:, column])
         if change.selects:
             classes = np.where(_selected(rows, ours, column, change.selects[0]), 0, classes + 1)
-        if cuts := Tracer(rows, classes, [at for at in free if at != column], text).trace():
-            found.append((column, cuts))
+        others, views = [at for at in free if at != column], [classes]
+        if change.kind in ("shift", "joint") and ours.covariance is not None:
+            used = np.isin(np.arange(sketch.dim), [column, *others]) & ~text
+            views.append(_ranked(rows, _residuals(rows, column, used)))
+        found += [(column, cuts) for view in views if (cuts := Tracer(rows, view, others, text).trace())]
     if not found:
         return change, {}
     column, cuts = max(found, key=lambda each: each[1][0].gain)
     if change.kind == "joint":
-        if not (moved := _moved(rows, ours, column, cuts)):
+        # A broken fit shows from both sides. The column to blame is the one that moved.
+        suspects = [at for at in change.columns if not text[at] and all(at != cut.column for cut in cuts)]
+        if not (moves := [move for at in suspects if (move := _moved(rows, at, cuts))]):
             return change, {}
-        change = moved
+        change = max(moves, key=lambda move: move[0])[1]
     return change, {cut.column: _condition(ours, cut) for cut in sorted(cuts, key=lambda cut: cut.column)}
 
 
-def _ranked(rows: Rows, column: int) -> Integers:
+def _residuals(rows: Rows, column: int, used: Flags) -> Floats:
+    """What the usual windows' linear fit on the used columns leaves of a column, up to a factor."""
+    values = centred(rows.values)
+    slopes = precision(covariance(values[rows.usual], rows.weights[rows.usual]), used)[column]
+    return np.asarray(values[:, ~np.isnan(slopes)] @ slopes[~np.isnan(slopes)])
+
+
+def _ranked(rows: Rows, values: Floats) -> Integers:
     """Classes by the usual quantiles, and one for missing values."""
-    values = rows.values[:, column]
     usual = np.sort(values[rows.usual & ~np.isnan(values)])
     places = (_RANKS * (len(usual) - 1)).astype(np.int64) if len(usual) else []
     # The edges lie above the upper quantiles and below the lower ones, so that what is beyond is a class.
@@ -65,8 +77,8 @@ def _ranked(rows: Rows, column: int) -> Integers:
     return np.where(np.isnan(values), len(edges) + 1, np.searchsorted(edges, values, "right"))
 
 
-def _moved(rows: Rows, ours: Profile, column: int, cuts: list[Cut]) -> Change | None:
-    """The move of the column's median within the slice, unless the records outside it moved the other way."""
+def _moved(rows: Rows, column: int, cuts: list[Cut]) -> tuple[float, Change] | None:
+    """The size and words of the column's move in the slice, unless the rest moved the other way."""
     within, values = np.logical_and.reduce([cut.holds for cut in cuts]), rows.values[:, column]
     parts = [within & ~rows.usual, within & rows.usual, ~within & ~rows.usual, ~within & rows.usual]
     parts = [part & np.isfinite(values) for part in parts]
@@ -81,7 +93,8 @@ def _moved(rows: Rows, ours: Profile, column: int, cuts: list[Cut]) -> Change | 
     if now == before or inside * outside < -0.6 * inside**2:
         return None
     written = numbers_apart(now, before)
-    return Change("shift", (column,), f"median about {written(now)}, usually about {written(before)}")
+    text = f"median about {written(now)}, usually about {written(before)}"
+    return abs(inside), Change("shift", (column,), text)
 
 
 def _median(values: Floats, weights: Floats) -> float:
