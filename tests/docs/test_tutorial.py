@@ -11,6 +11,7 @@ from tests.docs.pages import ROOT, examples
 from tests.servers.process import Process
 from tests.servers.services import DENSKETCH, clean_environment
 
+NEEDS_A_STREAM = "ask_with_a_kafka_client.py"  # tests/integration/test_requests.py runs it.
 STEPS = [
     step.splitlines()
     for example in examples("console")
@@ -52,6 +53,6 @@ def test_the_tutorial_goes_from_a_file_to_an_alarm(tmp_path, monkeypatch, reques
 def test_every_example_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     expected = {"fetch_flights.py": "33,876 flights", "alarm_without_servers.py": "08 February: "}
-    assert {path.name for path in (ROOT / "examples").glob("*.py")} == set(expected)
+    assert {path.name for path in (ROOT / "examples").glob("*.py")} == {*expected, NEEDS_A_STREAM}
     for name, text in expected.items():
         assert text in output_of(f"python examples/{name}")

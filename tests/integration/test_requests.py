@@ -22,6 +22,7 @@ from tests.servers.topics import admin_client, create_topic, unique_name
 from tests.snapshotter.streams import records
 
 FRAMEWORKS = Path(__file__).with_name("frameworks")
+PLAIN_CLIENT = Path(__file__).parents[2] / "examples/ask_with_a_kafka_client.py"
 PROTOCOL = Path(__file__).parents[2] / "docs" / "reference/protocol.md"
 
 
@@ -201,13 +202,16 @@ def test_faststream(served):
 
 def example(language, served):
     """The first example in that language in the protocol's page, pointed at our stream."""
-    code = re.search(rf"```{language}\n(.*?)```", PROTOCOL.read_text(), re.DOTALL)[1]
+    return pointed_at(served, re.search(rf"```{language}\n(.*?)```", PROTOCOL.read_text(), re.DOTALL)[1])
+
+
+def pointed_at(served, code):
     return code.replace("localhost:9092", served.kafka).replace("orders", served.topic)
 
 
 def test_the_plain_python_client_of_the_docs(served):
     ended = subprocess.run(
-        [sys.executable, "-c", example("python", served)], capture_output=True, timeout=120
+        [sys.executable, "-c", pointed_at(served, PLAIN_CLIENT.read_text())], capture_output=True, timeout=120
     )
     assert ended.stdout.startswith(b"100000 rows"), ended.stderr
 
