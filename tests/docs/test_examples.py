@@ -104,17 +104,17 @@ def test_a_python_example_runs(example, local):
 @pytest.mark.parametrize("example", [each for each in examples("json") if '"op"' in each.text], ids=named)
 def test_a_request_is_answered(example, local):
     reply = shell(f"curl localhost:9464/api/sample -d '{example.text}'", local)
-    assert len(json.loads(reply)["rows"]) == json.loads(example.text)["count"]
+    assert len(json.loads(reply)["rows"]) == json.loads(example.text).get("count", 1000)
 
 
 def shell(script, local):
     for program in ("curl", "kcat"):
         if program in script and not shutil.which(program):
             skip_or_fail(f"needs {program}")
-    script = local(script).replace("curl ", "curl --fail --silent --noproxy '*' ")
-    return subprocess.run(
-        ["bash", "-ec", script], stdout=subprocess.PIPE, text=True, check=True, timeout=120
-    ).stdout
+    script = local(script).replace("curl ", "curl --fail-with-body --silent --noproxy '*' ")
+    ended = subprocess.run(["bash", "-ec", script], stdout=subprocess.PIPE, text=True, timeout=120)
+    assert ended.returncode == 0, ended.stdout
+    return ended.stdout
 
 
 @pytest.mark.usefixtures("desk")

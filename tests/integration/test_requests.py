@@ -59,7 +59,8 @@ def test_the_client_asks_by_span_segment_and_condition(client):
 def test_densities_over_kafka_are_those_of_the_fetched_sketch(client):
     sketch, points = client.sketch(), records(40_000, 5)
     named = dict(zip(COLUMNS, points.T, strict=True)) | {"device": sketch.columns[3].decode(points[:, 3])}
-    assert np.array_equal(client.density(named), sketch.density(points))
+    # The client sends the points in batches, and on some processors float32 products depend on the batch.
+    assert np.allclose(client.density(named), sketch.density(points), rtol=1e-6, atol=0)
 
 
 def test_stats_and_drift_reach_the_client_and_the_gauges(served, client):

@@ -41,7 +41,7 @@ def test_a_retention_of_too_few_or_too_many_windows_is_refused(window, retention
 )
 def test_each_of_the_paper_s_grids_can_be_set_and_agrees_with_itself(grid, width):
     sketch = SketchSettings(
-        grid=grid, width=width, repetitions=3, buckets=64, heap_size=9, tail_size=0, seed=4
+        grid=grid, width=width, repetitions=3, buckets=64, heap_size=9, tail_size=0, seed=4, events=False
     )
     wanted = DefinitionSettings(sketch=sketch)
     assert settings_of(defined(wanted).template) == sketch
