@@ -40,13 +40,16 @@ def broker(can_start_kafka, tmp_path_factory):
     source = Path(__file__).with_name("AcceptIamToken.java")
     jar = next(Path(classpath()).parent.glob("kafka-clients-*.jar"))
     subprocess.run(["javac", "-cp", jar, "-d", folder / "classes", source], check=True)
-    module = "org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule required;"
+    module = "org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule required"
     properties = {
         "listener.security.protocol.map": SINGLE_NODE["listener.security.protocol.map"]
         + ",OAUTH:SASL_PLAINTEXT,IAM:SASL_PLAINTEXT",
         "sasl.enabled.mechanisms": "OAUTHBEARER",
-        "listener.name.oauth.oauthbearer.sasl.jaas.config": module,
-        "listener.name.iam.oauthbearer.sasl.jaas.config": module,
+        # The tokens last seconds, so that they are refreshed often; a busy machine may be late with one.
+        "listener.name.oauth.oauthbearer.sasl.jaas.config": (
+            f'{module} unsecuredValidatorAllowableClockSkewMs="60000";'
+        ),
+        "listener.name.iam.oauthbearer.sasl.jaas.config": f"{module};",
         "listener.name.iam.oauthbearer.sasl.server.callback.handler.class": source.stem,
     }
     with LocalKafka(folder, None, properties, PORTS, classes=folder / "classes") as kafka:
@@ -69,6 +72,8 @@ class TokenRequest(BaseHTTPRequestHandler):
             base64.urlsafe_b64encode(json.dumps(part).encode()).decode().rstrip("=") + "." for part in parts
         )
         body = json.dumps({"access_token": token}).encode()
+        if not self.server.works:
+            self.server.refused.add(self.headers["authorization"])
         self.send_response(200 if self.server.works else 401)
         self.send_header("content-type", "application/json")
         self.send_header("content-length", str(len(body)))
@@ -82,7 +87,7 @@ class TokenRequest(BaseHTTPRequestHandler):
 @pytest.fixture
 def tokens():
     with ThreadingHTTPServer((HOST, 0), TokenRequest) as server:
-        server.works = True
+        server.works, server.refused = True, set()
         server.login = {
             "security.protocol": "SASL_PLAINTEXT",
             "sasl.mechanism": "OAUTHBEARER",
@@ -99,12 +104,11 @@ def tokens():
 def test_running_services_outlast_a_failed_refresh(broker, topic, tokens, redis_url, tmp_path):
     with Services(OAUTH, redis_url, topic, tmp_path) as services:
         services.consumer(*flags(tokens.login))
-        snapshotter = services.snapshotter(*flags(tokens.login))
+        snapshotter = services.snapshotter(*flags(tokens.login | {"sasl.oauthbearer.client.id": "second"}))
         snapshotter.wait_for_metric("densketch_n", 1000)
 
         tokens.works = False
-        for service in services.started:
-            service.wait_until(lambda each=service: "OAUTHBEARER token" in each.log(), "it to miss a token")
+        snapshotter.wait_until(lambda: len(tokens.refused) == 2, "each service to be refused a token")
         tokens.works = True
 
         produce(broker.address, topic, records(500))
