@@ -1,11 +1,13 @@
 """Fixtures for every test. Servers start only when a test asks for them."""
 
+import logging
 from collections.abc import Callable, Generator, Iterator, Mapping
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from densketch.logs import EventFormatter
 from tests.servers import topics
 from tests.servers.kafka_jars import missing_tool
 from tests.servers.process import recently_launched
@@ -19,14 +21,17 @@ settings.register_profile("long", _untimed, max_examples=2000, derandomize=False
 settings.load_profile("quick")
 
 _SERVER_FIXTURES = {"kafka_server", "can_start_kafka", "redis_url", "full_redis"}
-_SERVER_FOLDERS = {"access", "deploy", "faults", "integration", "page", "store"}
+_SERVER_FOLDERS = {"access", "deploy", "faults", "integration", "page", "store", "upkeep"}
 
 
 def pytest_collection_modifyitems(items: list[pytest.Function]) -> None:
-    """Marks what `make quick` leaves out."""
+    """Marks what `make quick` leaves out, and puts long tests first, so that the workers end together."""
     for item in items:
         if _SERVER_FIXTURES & set(item.fixturenames) or item.path.parent.name in _SERVER_FOLDERS:
             item.add_marker("servers")
+    items.sort(
+        key=lambda item: (item.path.parent.name != "faults", item.path.parent.name not in _SERVER_FOLDERS)
+    )
 
 
 @pytest.hookimpl(wrapper=True)
@@ -39,6 +44,14 @@ def pytest_runtest_makereport() -> Generator[None, pytest.TestReport, pytest.Tes
     if report.when == "teardown":
         recently_launched.clear()
     return report
+
+
+@pytest.fixture(autouse=True)
+def forget_log_configuration() -> Iterator[None]:
+    """A command run in this process leaves a handler on its own test's standard error, which then closes."""
+    yield
+    for handler in [each for each in logging.root.handlers if isinstance(each.formatter, EventFormatter)]:
+        logging.root.removeHandler(handler)
 
 
 @pytest.fixture(scope="session")
