@@ -47,7 +47,7 @@ def broker(can_start_kafka, tmp_path_factory):
         "sasl.enabled.mechanisms": "OAUTHBEARER",
         # The tokens last seconds, so that they are refreshed often; a busy machine may be late with one.
         "listener.name.oauth.oauthbearer.sasl.jaas.config": (
-            f'{module} unsecuredValidatorAllowableClockSkewMs="60000";'
+            f'{module} unsecuredLoginStringClaim_sub="broker" unsecuredValidatorAllowableClockSkewMs="60000";'
         ),
         "listener.name.iam.oauthbearer.sasl.jaas.config": f"{module};",
         "listener.name.iam.oauthbearer.sasl.server.callback.handler.class": source.stem,
