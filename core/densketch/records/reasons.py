@@ -23,9 +23,9 @@ class Reason(StrEnum):
 
 
 ADVICE: dict[str, str] = {
-    Reason.MALFORMED: "The messages are not what --format says. It may be csv, float32 or float64.",
+    Reason.MALFORMED: "The messages are not what --format says. Try --format csv, float32 or float64.",
     Reason.BAD_ENCODING: "Text must be UTF-8, UTF-16 or UTF-32. Change the producer's character set.",
-    Reason.NO_FEATURES: "The records have none of the features. Run `densketch rebuild` with others.",
+    Reason.NO_FEATURES: "The records have none of the features. Rebuild with other --features.",
     Reason.NOT_A_NUMBER: "A feature is no number. Mend the producer, or rebuild with --bad-values missing.",
     Reason.BAD_TEXT: "A text feature or the --segment-by field holds an object, an array or broken Unicode.",
     Reason.INFINITE: "A feature is infinite. Send null instead, or rebuild with --bad-values missing.",
