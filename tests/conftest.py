@@ -12,7 +12,7 @@ from tests.servers import topics
 from tests.servers.kafka_jars import missing_tool
 from tests.servers.process import recently_launched
 from tests.servers.services import Services
-from tests.servers.sources import KafkaSource, kafka_source, redis_source, skip_or_fail
+from tests.servers.sources import KafkaSource, in_ci, kafka_source, redis_source, skip_or_fail
 
 # No deadlines: the first call of a kernel compiles it. Choose with --hypothesis-profile=long.
 _untimed = settings(deadline=None, suppress_health_check=[HealthCheck.too_slow], print_blob=True)
@@ -22,6 +22,8 @@ settings.load_profile("quick")
 
 _SERVER_FIXTURES = {"kafka_server", "can_start_kafka", "redis_url", "full_redis"}
 _SERVER_FOLDERS = {"access", "deploy", "faults", "integration", "page", "store", "upkeep"}
+# Each starts brokers of its own, and takes a minute or more.
+_LEFT_TO_CI = {"test_elections.py", "test_lost_records.py", "test_tokens.py"}
 
 
 def pytest_collection_modifyitems(items: list[pytest.Function]) -> None:
@@ -29,6 +31,8 @@ def pytest_collection_modifyitems(items: list[pytest.Function]) -> None:
     for item in items:
         if _SERVER_FIXTURES & set(item.fixturenames) or item.path.parent.name in _SERVER_FOLDERS:
             item.add_marker("servers")
+        if item.path.name in _LEFT_TO_CI and not in_ci():
+            item.add_marker(pytest.mark.skip(reason="takes long; set CI=true to run it"))
     items.sort(
         key=lambda item: (item.path.parent.name != "faults", item.path.parent.name not in _SERVER_FOLDERS)
     )
