@@ -1,4 +1,4 @@
-"""How unusual a row's values are together: five distances, each ranked among those of ordinary rows."""
+"""How unusual a row's values are together: six distances, each ranked among those of ordinary rows."""
 
 import numpy as np
 
@@ -10,6 +10,9 @@ _FITTED_ROWS = 2048
 _FOLDS = 5
 # Surprises are added at this power, so that one distance that is sure outweighs several that are not.
 POWER = 4
+# Below these, a distance's surprise counts for less; in the order of `_Distances`. Anomalies that the sketch
+# holds are each other's nearest rows, so a mild surprise there is noise that would drown the wider distances.
+_SURE = np.array([[2.0], [0.01], [2.0], [0.01], [1.0], [2.0]])
 _STEPS = 512
 _TAIL_ROWS = 12
 _TAIL_SHAPE = 0.25
@@ -42,6 +45,7 @@ class JointScore:
 
     def _weights(self, distances: Floats) -> Floats:
         surprises = np.array([part(d) for part, d in zip(self._parts, distances.T, strict=True)])
+        surprises *= np.minimum(surprises / _SURE, 1)
         return np.asarray((surprises**2).T ** (POWER // 2))
 
 
@@ -52,7 +56,7 @@ def shares(amounts: Floats) -> Floats:
 
 
 class _Distances:
-    """To the nearest rows on two scales, to a wider circle, to the bulk, and from a predicted value."""
+    """To the nearest rows and to a wider circle, on two scales; to the bulk; and from a predicted value."""
 
     def __init__(self, rows: Floats, text: Flags) -> None:
         self._features = Features(rows, text)
@@ -64,16 +68,16 @@ class _Distances:
         self._error_units = usual + 0.3 * np.median(usual) + 1e-3
 
     def __call__(self, rows: Floats) -> Floats:
-        """[rows, 5]"""
+        """[rows, 6]"""
         points = self._features(rows)
-        near, wide = self._damped.distances(points.damped)
+        neighbours = *self._damped.distances(points.damped), *self._ranged.distances(points.ranged)
         bulk, errors = self._bulk.distances(points.linear)
         errors /= self._error_units
         worst = errors[np.arange(len(rows)), errors.argmax(axis=1)] * points.complete
-        return np.array([near, wide, self._ranged.distances(points.ranged)[0], bulk, worst], np.float64).T
+        return np.array([*neighbours, bulk, worst], np.float64).T
 
     def causes(self, rows: Floats) -> Floats:
-        """[5, rows, dim]"""
+        """[6, rows, dim]"""
         points, column = self._features(rows), self._features.column
         order = np.argsort(column, kind="stable")
         starts = np.searchsorted(column[order], np.arange(rows.shape[1]))
@@ -83,8 +87,8 @@ class _Distances:
             self._bulk.blame(points.linear),
             (self._bulk.distances(points.linear)[1] / self._error_units.astype(np.float64)) ** POWER,
         )
-        causes = [shares(np.add.reduceat(blame[:, order], starts, axis=1)) for blame in blames]
-        return np.array([causes[0], *causes])
+        damped, ranged, *others = (shares(np.add.reduceat(b[:, order], starts, axis=1)) for b in blames)
+        return np.array([damped, damped, ranged, ranged, *others])
 
 
 class _Surprise:
