@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from densketch.records.values import MISSING_TEXTS
 from densketch.stream.definition import MISSING_SEGMENT, OVERFLOW_SEGMENT, WHOLE_STREAM, Definition
 from densketch_consumer.decode import Decoded
 
@@ -36,7 +37,7 @@ class SegmentBook:
         if not self._is_segmented:
             return Labels(one_for_all, [WHOLE_STREAM], [WHOLE_STREAM] * len(decoded.sketches))
         of_rows = decoded.segments.names if decoded.segments else []
-        seen = [name or MISSING_SEGMENT for name in (*of_rows, *(edge.segment for edge in decoded.sketches))]
+        seen = [self._meant(name) for name in (*of_rows, *(edge.segment for edge in decoded.sketches))]
         if len(self._admitted) < self._limit:
             new = [name for name in seen if name not in self._admitted and name != OVERFLOW_SEGMENT]
             if new:
@@ -49,3 +50,11 @@ class SegmentBook:
                 decoded.segments.codes
             ]
         return Labels(codes, list(code_of), kept[len(of_rows) :])
+
+    def _meant(self, name: str | None) -> str:
+        """N/A and the like are missing, as in a text column, unless the stream has such a segment already."""
+        if name and name.strip() not in MISSING_TEXTS:
+            return name
+        if name and not self._admitted:
+            self._admitted = self._admit((), self._limit)
+        return name if name and name in self._admitted else MISSING_SEGMENT

@@ -36,3 +36,10 @@ def test_the_store_is_asked_only_about_new_values_while_there_is_room():
 
 def test_empty_text_is_missing_and_not_the_whole_stream():
     assert labels_of(SegmentBook(make_definition("kind"), Registry().admit), [""]) == [MISSING_SEGMENT]
+
+
+def test_a_spelling_of_null_is_missing_unless_the_stream_has_such_a_segment():
+    registry = Registry()
+    registry.names = ["NULL"]
+    book = SegmentBook(make_definition("kind"), registry.admit)
+    assert labels_of(book, ["N/A", "NULL", "NA", " nan"]) == [MISSING_SEGMENT, "NULL", "NA", MISSING_SEGMENT]
