@@ -30,8 +30,7 @@ def test_generated_events_pass_the_checks_of_the_real_ones_and_do_not_drift(name
     assert structures(events) == structures(real)
     for what, check in STREAMS[name][1].items():
         assert all(map(check, real)), what
-        # An offset this wide is no rule, so only the bins keep it, and a draw at their edge can break it.
-        assert sum(not check(event) for event in events) <= (30 if what == "max above min" else 0), what
+        assert all(map(check, events)), what
     assert not compare(sketched(template, events), sketch).drifted
 
 

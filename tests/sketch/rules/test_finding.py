@@ -12,6 +12,7 @@ K, MINUTE = rng.integers(1, 9, ROWS), rng.integers(0, 60, ROWS)
 U, V, W, X = rng.normal(size=(4, ROWS))
 RARE = np.where(rng.random(ROWS) < 0.1, (A * rng.random(ROWS) / 3).round(2), 0)
 TIME = 1_700_000_000 + np.arange(ROWS) * 7
+LOW = (20 + 4.5 * U).round(1)
 FEE, QUARTER = (A * 0.029 + 0.3).round(2), np.floor(A * K * 25 + 0.5001) / 100
 
 CASES = {
@@ -28,6 +29,7 @@ CASES = {
     "y = 1.5 * a, rounded down to 1": {"a": A, "y": np.floor(A * 1.5)},
     "y = a * k + b": {"a": A, "k": K, "b": B, "y": A * K + B},
     "y = 1000 * t + (0 to 5900)": {"t": TIME, "y": TIME * 1000 + MINUTE * 100},
+    "y = low + (0.1 to 3)": {"low": LOW, "y": (LOW + (MINUTE // 2 + 1) / 10).round(1)},
     "y = t + wait": {"t": TIME, "wait": MINUTE * 999, "y": TIME + MINUTE * 999},
     "fee = 0.029 * a + 0.3, rounded to 0.01; y = a - fee": {"a": A, "fee": FEE, "y": A - FEE},
     "net = a * k; tax = 0.25 * net, rounded to 0.01; y = tax + net": {

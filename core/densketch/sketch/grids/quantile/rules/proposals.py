@@ -19,10 +19,10 @@ _ERRORS_ALLOWED = ((5.0, 1e-6), (1.0, 0.0))
 _LEAST_ROUNDED_VALUES = 12  # a column of fewer is the rounding of almost anything that it follows
 _LOSSES = {Rounding.NEAREST: 0.0, Rounding.DOWN: 0.5, Rounding.UP: -0.5}  # in steps, on average
 _LEAST_NEAR_ROWS = 100
-# How wide the central 90% of the offsets may be, in gaps of the target, over the terms.
-# Wider ones would be rules that say
-# little more than the bins do, and each costs a column. A plain offset matters sooner: its sign shows.
-_NEAR_GAPS, _OFFSET_GAPS = 2.5, 5.0
+# How wide the central 90% of the offsets may be, in gaps of the target, over the terms. Wider ones would be
+# rules that say little more than the bins do, and each costs a column. A plain offset matters sooner, and
+# most of all if it keeps one sign, since samples would break that order.
+_NEAR_GAPS, _OFFSET_GAPS, _ORDER_GAPS = 2.5, 5.0, 10.0
 _MOST_TIE_SHIFT = 1e-4  # of a column's spread: how far ties rounded the other way may move its values
 _MOST_TIMES = 16
 _LONGEST_OFFSET = 400 * 86_400  # seconds, between two times of a record
@@ -145,9 +145,9 @@ def _near(evidence: Evidence, formula: Formula) -> Proposal | None:
     width = float(np.ptp(np.quantile(offsets, [0.05, 0.95])))
     # Two columns that merely rise together have offsets that wander, and no rule that will last.
     wanders = spread_of(np.diff(offsets)) < width / 2
-    if wanders or not 0 < width <= facts.gap * (
-        _OFFSET_GAPS if is_plain else _NEAR_GAPS / len(formula.terms)
-    ):
+    is_order = min(np.mean(offsets < 0), np.mean(offsets > 0)) < 0.001
+    gaps = (_ORDER_GAPS if is_order else _OFFSET_GAPS) if is_plain else _NEAR_GAPS / len(formula.terms)
+    if wanders or not 0 < width <= facts.gap * gaps:
         return None
     return Proposal(_on_step(evidence, formula), 0.0, width)
 
