@@ -5,7 +5,7 @@ import threading
 
 import numpy as np
 import pytest
-from confluent_kafka import TopicPartition
+from confluent_kafka import ConsumerGroupTopicPartitions, TopicPartition
 
 from densketch.client.sender import Sender
 from densketch.errors import UnavailableError
@@ -103,7 +103,7 @@ def test_a_detector_loses_nothing_when_it_cannot_write_and_refreshes_its_sketch(
     ]
 
 
-def test_it_says_when_kafka_no_longer_has_the_span(shop, find):
+def test_it_says_when_kafka_no_longer_has_the_span(shop, find, monkeypatch):
     admin = topics.admin_client(shop.kafka)
     for deletion in admin.delete_records([TopicPartition(shop.topic, at, 250) for at in (0, 1)]).values():
         deletion.result(30)
@@ -112,6 +112,15 @@ def test_it_says_when_kafka_no_longer_has_the_span(shop, find):
     found, said = find(*span(400, 600))
     assert (len(found), f"all of the span: in the partitions 0, 1, {oldest}" in said) == (100, True)
     assert "no longer" not in find(*span(600, 700))[1]
+
+    monkeypatch.setattr("densketch_cli.commands.find.stop_on_signals", threading.Event)
+    out = topics.unique_name()
+    behind = ConsumerGroupTopicPartitions(
+        f"densketch.{shop.topic}.find.{out}", [TopicPartition(shop.topic, at, 100) for at in (0, 1)]
+    )
+    for change in admin.alter_consumer_group_offsets([behind]).values():
+        change.result(30)
+    assert "Kafka deleted 150 unread offsets" in find("--follow", "--to-topic", out, "-n", "1")[1]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import json
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -12,6 +13,8 @@ from densketch_cli.files.sketch_file import read_sketch
 from densketch_cli.finding.criteria import Criteria, holds
 from densketch_cli.finding.sieve import Sieve
 from densketch_cli.main import run
+from densketch_consumer.decode import Registry
+from tests.consumer.decode.registry.test_registry import WHEN, Order, Topic, record
 
 PRICE, CODE = Column("price"), Column("code", ("007", "a"))
 
@@ -88,3 +91,19 @@ def test_a_text_that_a_sketch_of_events_has_not_met_is_unusual(tmp_path):
 def test_a_record_that_the_consumer_rejects_is_found_without_a_score(sketch):
     [found] = picked(sketch, [{"price": "free"}, {"price": 20}], where={"price": "free"})[0]
     assert (found["offset"], found["score"], found["causes"]) == (0, None, {})
+
+
+def test_avro_and_protobuf_records_are_found_and_scored(sketch):
+    topic, cents = Topic(), {"type": "bytes", "logicalType": "decimal", "precision": 9, "scale": 2}
+    schema = record(price=cents, items="int", at={"type": "long", "logicalType": "timestamp-millis"})
+    for price in ("20.00", "900.50"):
+        topic.avro(schema, {"price": Decimal(price), "items": 3, "at": WHEN})
+    topic.protobuf(Order(at=WHEN, price={"value": (70025).to_bytes(3), "scale": 2}))
+    sieve = Sieve(Criteria(where={"price": (100, None)}, unusual=3), Registry(topic.client))
+    sieve.use(Reading(time_field="at"), sketch.columns, sketch)
+    found = sieve.pick([Message(partition=0, offset=at, value=each) for at, each in enumerate(topic.values)])
+    assert [(each.offset, each.time, next(iter(each.causes))) for each in found] == [
+        (1, WHEN.timestamp(), "price"),
+        (2, WHEN.timestamp(), "price"),
+    ]
+    assert [float(json.loads(each.as_json())["record"]["price"]) for each in found] == [900.5, 700.25]
