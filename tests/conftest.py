@@ -24,6 +24,19 @@ _SERVER_FIXTURES = {"kafka_server", "can_start_kafka", "redis_url", "full_redis"
 _SERVER_FOLDERS = {"access", "deploy", "faults", "integration", "page", "store", "upkeep"}
 # Each starts brokers of its own, and takes a minute or more.
 _LEFT_TO_CI = {"test_elections.py", "test_lost_records.py", "test_tokens.py"}
+# Without a server, but each takes seconds: many random trials, or processes of their own.
+_SLOW = {
+    "test_budgets.py",
+    "test_damage.py",
+    "test_fuzz.py",
+    "test_fuzzing.py",
+    "test_mixture.py",
+    "test_offline_commands.py",
+    "test_stored_form.py",
+    "test_tail.py",
+    "test_theory.py",
+    "test_tutorial.py",
+}
 
 
 def pytest_collection_modifyitems(items: list[pytest.Function]) -> None:
@@ -31,6 +44,8 @@ def pytest_collection_modifyitems(items: list[pytest.Function]) -> None:
     for item in items:
         if _SERVER_FIXTURES & set(item.fixturenames) or item.path.parent.name in _SERVER_FOLDERS:
             item.add_marker("servers")
+        if item.path.name in _SLOW or getattr(item.obj, "is_hypothesis_test", False):
+            item.add_marker("slow")
         if item.path.name in _LEFT_TO_CI and not in_ci():
             item.add_marker(pytest.mark.skip(reason="takes long; set CI=true to run it"))
     items.sort(

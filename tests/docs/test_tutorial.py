@@ -49,7 +49,6 @@ def test_the_tutorial_goes_from_a_file_to_an_alarm(tmp_path, monkeypatch, reques
     assert "UNUSUAL" in printed
 
 
-@pytest.mark.slow
 def test_every_example_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     expected = {"fetch_flights.py": "33,876 flights", "alarm_without_servers.py": "08 February: "}
