@@ -6,11 +6,13 @@ It decides when things happen. What each means for a partition is in `shards/lif
 import logging
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 
 from densketch.errors import UnavailableError
 from densketch.kafka import TopicFacts
 from densketch.logs import Throttle, fields
+from densketch.service import crowd
 from densketch.stream.definition import Definition
 from densketch_consumer.intake import Intake
 from densketch_consumer.kafka.feed import Delivery, Feed
@@ -23,8 +25,8 @@ log = logging.getLogger(__name__)
 
 # Past this, closed windows are saved early; if Redis is away, reading waits for it.
 _UNSAVED_BYTES = 64 * 2**20
-# A new shard shows in the metrics this soon, whatever the interval.
-_FIRST_SNAPSHOT_SECONDS = 0.5
+# A new shard shows this soon, whatever the interval. While it catches up, each pause doubles the last.
+_FIRST_SNAPSHOT_SECONDS = 0.3
 # A small batch can decode to minutes of work. After this long the group is polled, and the rest fetched anew.
 _BATCH_SECONDS = 5.0
 # Compacting the history takes up to half of an idle consumer's time, and a tenth of a busy one's.
@@ -54,6 +56,7 @@ class Loop:
         self._throttle = Throttle()
         self._lives: dict[int, Life] = {}
         self._save_at = self._compact_at = time.monotonic() + self._interval
+        self._pause = self._interval
         self._rounds = 0
         self._is_over_share = False
         self._shards = around.store.shards(definition)
@@ -64,13 +67,16 @@ class Loop:
     def step(self) -> None:
         self._around.health.beat(time.monotonic())
         delivery = self._feed.poll()
-        self._ingest(delivery)
+        with crowd.READING.taken() if delivery.runs else nullcontext():
+            self._ingest(delivery)
         is_full, now = self._is_full(), time.monotonic()
         is_due = (now >= self._save_at or is_full) and self._outages.may_try("snapshots", now)
         if is_due and self._save(self._claimed(), scrub=True):
             is_full, ended = False, time.monotonic()
+            is_behind = any(life.shard.state.lag for life in self._claimed())
+            self._pause = min(2 * self._pause, self._interval) if is_behind else self._interval
             # However slow Redis is, at least half of the time is left for reading.
-            self._save_at = max(now + self._interval, ended + (ended - now))
+            self._save_at = max(now + self._pause, ended + (ended - now))
         if now >= self._compact_at and not self.successor:
             self._compact(_REST_WHEN_BUSY if delivery.runs else _REST_WHEN_IDLE)
         if self._outages.may_try("restoring", now) and not self.successor:
@@ -215,7 +221,8 @@ class Loop:
                     continue
                 self._intake.forget()
                 life.claim(facts.id, offsets, partial(self._feed.mirrored, partition), time.time())
-                self._save_at = min(self._save_at, now + _FIRST_SNAPSHOT_SECONDS)
+                self._pause = _FIRST_SNAPSHOT_SECONDS
+                self._save_at = min(self._save_at, now + self._pause)
             if waiting:
                 raise UnavailableError(f"no leader answers for the partitions {sorted(waiting)}")
         except UnavailableError as error:

@@ -9,11 +9,11 @@ from functools import partial
 
 from densketch.durations import format_duration
 from densketch.logs import fields
-from densketch.service.process import freeze_heap, run_services
+from densketch.service.process import run_services
 from densketch.service.roster import Roster
 from densketch.service.streams import Duty, Service
+from densketch.service.warming import warm_up_once
 from densketch.settings import ConsumerSettings
-from densketch.sketch import warm_up
 from densketch.stream.definition import Definition
 from densketch_consumer.defining.agreement import agree
 from densketch_consumer.defining.choices import contradictions, windowing_of
@@ -28,6 +28,8 @@ _ALLOCATIONS_A_COLLECTION = 50_000
 
 
 def consumer(settings_of: Callable[[str], ConsumerSettings]) -> Service:
+    # Each message is an object that the collector tracks, and it would keep walking each batch in vain.
+    gc.set_threshold(_ALLOCATIONS_A_COLLECTION)
     return Service("consumer", lambda duty: _consume(settings_of(duty.topic), duty))
 
 
@@ -55,14 +57,11 @@ def _follow(around: Surroundings, definition: Definition, stop: threading.Event)
     _announce(around.settings, definition)
     # Compiling can take longer than the group would wait between two polls.
     around.health.begin_compiling(time.monotonic())
-    warm_up(definition.template, queries=False)
-    freeze_heap("consumer")
-    # Each message is an object that the collector tracks, and it would keep walking each batch in vain.
-    gc.set_threshold(_ALLOCATIONS_A_COLLECTION)
+    warm_up_once(definition.template, queries=False)
     loop = Loop(around, definition, partial(around.store.propose, definition))
     is_whole = False
     try:
-        with refitting(around.settings, definition):
+        with refitting(around, definition):
             while not stop.is_set() and not loop.successor:
                 loop.step()
         is_whole = not loop.successor

@@ -12,7 +12,7 @@ from starlette.routing import BaseRoute
 
 from densketch.kafka import Cluster
 from densketch.service.health import Health
-from densketch.service.process import freeze_heap, run_services
+from densketch.service.process import run_services
 from densketch.service.roster import Roster
 from densketch.service.streams import Duty, Service, Streams
 from densketch.settings import SnapshotterSettings
@@ -63,7 +63,7 @@ def _serve(settings: SnapshotterSettings, duty: Duty, desks: dict[str, Desk]) ->
     policy = Policy(settings.sensitivity, settings.mute, _PATIENCE)
     with (
         closing(Store(settings.redis, settings.name)) as store,
-        closing(Follower(settings.name, store, policy, lambda: len(desks))) as follower,
+        closing(Follower(settings.name, store, policy)) as follower,
         closing(Lanes()) as lanes,
     ):
         duty.registry.register(GaugeCollector(lambda: follower.view, lambda: follower.drift))
@@ -79,7 +79,6 @@ def _serve(settings: SnapshotterSettings, duty: Duty, desks: dict[str, Desk]) ->
             # Requests wait in Kafka, or go to other replicas, until there is something to answer from.
             while not (duty.stop.is_set() or follower.has_tried.wait(0.1)):
                 _check(follower, duty.health)
-            freeze_heap("snapshotter")
             with closing(Responder(settings, dispatcher, metrics)) as responder:
                 while not duty.stop.is_set():
                     _check(follower, duty.health)

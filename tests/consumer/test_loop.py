@@ -92,6 +92,15 @@ def test_nothing_counts_before_a_partition_is_claimed_and_placed(world):
     assert (world.skipped, world.counted(), world.committed) == ([0], {0: 3, 1: 0}, {0: 3, 1: 0})
 
 
+def test_snapshots_come_sooner_than_the_interval_only_while_a_new_shard_catches_up(world):
+    world.step()
+    saved = []
+    for first in range(0, 1500, 500):
+        world.step(1.3, runs={0: run(range(first, first + 500)), 1: run(range(first, first + 500))})
+        saved.append(world.store.state().n)
+    assert saved == [500, 1000, 1000]
+
+
 def test_a_leaderless_partition_holds_back_no_other(world):
     world.leaderless = {0}
     assert world.step() == [(1, 0, None)]

@@ -60,10 +60,10 @@ def test_consumers_warm_up_on_the_whole_topic_agree_and_count_every_record(servi
 def test_sigterm_saves_what_the_interval_has_not_and_kafka_s_offsets_mirror_it(services, store):
     produce(services.kafka, services.topic, events(4))
     consumer = services.consumer("--snapshot-interval", "1h", "--grid", "regular", "--width", "0.5")
-    wait_until(lambda: len(states(store)) == 4, "the first snapshots", timeout=120)
+    wait_until(lambda: [state.n for state in states(store)] == [1] * 4, "the first snapshots", timeout=120)
     produce(services.kafka, services.topic, events(40))
     consumer.wait_for_metric("densketch_consumer_records_total", 44)
-    assert sum(state.n for state in states(store)) <= 4
+    assert sum(state.n for state in states(store)) == 4
     assert consumer.stop() == 0
     assert sum(state.n for state in states(store)) == 44
 

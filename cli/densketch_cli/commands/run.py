@@ -9,7 +9,7 @@ from densketch.errors import UnavailableError
 from densketch.logs import fields
 from densketch.settings import RunSettings, SnapshotterSettings
 from densketch_cli.commands.redis_choice import RedisChoice
-from densketch_cli.commands.services import Logging, long_running
+from densketch_cli.commands.services import Logging, importing, long_running
 from densketch_cli.commands.topics import Topics
 from densketch_cli.configuration.binding import PerTopic
 from densketch_cli.terminal import show
@@ -35,11 +35,13 @@ def run(
     """
     with long_running(logging) as stop:
         roster = topics.roster(answering, consuming)
-        with _redis(state, stop) as url:
+        state.refuse_both()
+        with importing():
             from densketch.service.process import run_services
             from densketch_consumer.service import consumer
             from densketch_snapshotter.service import snapshotter
 
+        with _redis(state, stop) as url:
             services = (
                 consumer(consuming.with_default(redis=url)),
                 snapshotter(answering.with_default(redis=url)),
@@ -56,7 +58,6 @@ def _announce(address: str) -> None:
 def _redis(state: RedisChoice, stop: threading.Event) -> Iterator[str]:
     from densketch_cli.processes.data_folder import default_folder, own_redis
 
-    state.refuse_both()
     if state.redis:
         yield state.redis
         return

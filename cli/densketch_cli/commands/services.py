@@ -1,5 +1,6 @@
 """The two long-running services."""
 
+import gc
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -34,8 +35,9 @@ def consumer(*, settings: PerTopic[ConsumerSettings], topics: Topics, logging: L
     densketch consumer --topic orders,payments --topic-pattern 'shop[.].*'
     """
     with long_running(logging) as stop:
-        from densketch.service.process import run_services
-        from densketch_consumer.service import consumer
+        with importing():
+            from densketch.service.process import run_services
+            from densketch_consumer.service import consumer
 
         run_services(topics.roster(settings), [consumer(settings)], stop)
 
@@ -48,10 +50,22 @@ def snapshotter(*, settings: PerTopic[SnapshotterSettings], topics: Topics, logg
     densketch snapshotter --kafka localhost:9092 --redis redis://localhost:6379 --topic orders
     """
     with long_running(logging) as stop:
-        from densketch.service.process import run_services
-        from densketch_snapshotter.service import snapshotter
+        with importing():
+            from densketch.service.process import run_services
+            from densketch_snapshotter.service import snapshotter
 
         run_services(topics.roster(settings), [snapshotter(settings)], stop)
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Modules are no garbage, and looking for some among them takes a sixth of the time to import them."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager

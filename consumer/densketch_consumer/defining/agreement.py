@@ -12,6 +12,7 @@ from functools import partial
 from densketch.errors import InputError, SettingsError, UnavailableError
 from densketch.kafka import TopicFacts
 from densketch.logs import Throttle, fields
+from densketch.service import crowd
 from densketch.settings import FIT_RECORDS, DefinitionSettings
 from densketch.store import Warmup
 from densketch.stream.definition import Definition, Start
@@ -27,8 +28,6 @@ log = logging.getLogger(__name__)
 
 _REPORT_SECONDS = 0.25
 _MOST_NAMED = 200
-# Fitting is brief but needs memory, and a process may start a hundred streams at once.
-_FITTING = threading.Semaphore(2)
 
 
 def agree(around: Surroundings, stop: threading.Event) -> Definition | None:
@@ -88,6 +87,11 @@ class _Offer:
 
     def attempt(self) -> Definition | None:
         """None if the survey has to start again, or is no longer needed."""
+        self._around.health.begin_compiling(time.monotonic(), "waiting for its turn to start")
+        with crowd.FITTING.taken():
+            return None if self._stop.is_set() else self._survey_and_fit()
+
+    def _survey_and_fit(self) -> Definition | None:
         around, topic = self._around, self._settings.topic
         facts = around.cluster.facts(topic)
         if facts is None:
@@ -109,11 +113,11 @@ class _Offer:
             ):
                 return None
         around.health.begin_compiling(time.monotonic())
+        crowd.FITTING.take()
         try:
-            with _FITTING:
-                definition = define(
-                    topic, self._wanted, widened(oldest, survey) if oldest else findings_of(survey)
-                )
+            definition = define(
+                topic, self._wanted, widened(oldest, survey) if oldest else findings_of(survey)
+            )
         except SettingsError:
             if survey.rows >= self._least:
                 raise
@@ -129,9 +133,12 @@ class _Offer:
             self._first_record_time = min(
                 self._first_record_time, now, scout.oldest_time if had_records else now
             )
-        return survey.rows >= self._least or (
+        is_enough = survey.rows >= self._least or (
             survey.rows >= self._fewest and now - self._first_record_time >= timeout
         )
+        if scout.is_drained and not is_enough:
+            crowd.FITTING.give_back()  # More records may be long in coming.
+        return is_enough
 
     def _oldest_findings(self, survey: Survey) -> Findings | None:
         """Programs count on the consumer's columns being those of the oldest records."""
@@ -145,7 +152,7 @@ class _Offer:
     ) -> bool:
         """Take the steps, and report on them. False if there is no point in going on."""
         around = self._around
-        reports, checks, lines = Throttle(_REPORT_SECONDS), Throttle(5), Throttle()
+        reports, checks, lines = Throttle(_REPORT_SECONDS * crowd.slowing()), Throttle(5), Throttle()
         for _ in steps:
             now = time.monotonic()
             around.health.beat(now)

@@ -15,8 +15,8 @@ from dataclasses import dataclass, replace
 from densketch.errors import FormatError, InputError, SettingsError, UnavailableError
 from densketch.kafka import TopicFacts
 from densketch.logs import Throttle
+from densketch.service.warming import warm_up_once
 from densketch.settings import ConsumerSettings
-from densketch.sketch import warm_up
 from densketch.stream.definition import Definition
 from densketch.stream.shard_state import ShardState, readable
 from densketch_consumer.defining.agreement import findings_of, records_needed
@@ -159,7 +159,7 @@ def run(
         if former.id == definition.id:
             return True  # Another copy has finished it since the plan was made.
         around.store.begin_rebuild(definition)
-        warm_up(definition.template, queries=False)
+        warm_up_once(definition.template, queries=False)
         carrier = Carrier(around, former, definition, check_stop) if definition.keeps_history else None
         if carrier:
             carrier.carry_shards(*_held(around))

@@ -3,16 +3,18 @@
 import logging
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 
 from densketch.errors import DensketchError, UnavailableError
 from densketch.logs import fields, start_thread
-from densketch.settings import ConsumerSettings, DefinitionSettings
+from densketch.service import crowd
+from densketch.settings import DefinitionSettings
+from densketch.store import Store
 from densketch.stream.definition import Definition
 from densketch_consumer.defining import rebuild
 from densketch_consumer.defining.starting import next_refit
-from densketch_consumer.surroundings import Surroundings, surroundings
+from densketch_consumer.surroundings import Surroundings
 
 log = logging.getLogger(__name__)
 
@@ -21,11 +23,11 @@ _RETRY_SECONDS = 30.0
 
 
 @contextmanager
-def refitting(settings: ConsumerSettings, definition: Definition) -> Iterator[None]:
+def refitting(around: Surroundings, definition: Definition) -> Iterator[None]:
     """Works beside the poll loop, which follows the new definition as it would after any rebuild."""
     stop = threading.Event()
     is_needed = definition.refit_at or definition.is_refit
-    thread = start_thread("refit", _watch, settings, definition, stop) if is_needed else None
+    thread = start_thread("refit", _watch, around, definition, stop) if is_needed else None
     try:
         yield
     finally:
@@ -34,14 +36,14 @@ def refitting(settings: ConsumerSettings, definition: Definition) -> Iterator[No
             thread.join()
 
 
-def _watch(settings: ConsumerSettings, current: Definition, stop: threading.Event) -> None:
-    pause = _LOOK_SECONDS
+def _watch(around: Surroundings, current: Definition, stop: threading.Event) -> None:
+    settings, pause = around.settings, _LOOK_SECONDS
     while not stop.wait(pause):
         try:
-            with surroundings(settings) as around:
+            with closing(Store(settings.redis, settings.name)) as store:  # A store is for one thread.
                 if current.is_refit:
-                    around.store.drop_former()
-                while current.refit_at and not refit_if_due(around, current, stop):
+                    store.drop_former()
+                while current.refit_at and not refit_if_due(replace(around, store=store), current, stop):
                     if stop.wait(max(_LOOK_SECONDS, settings.snapshot_interval)):
                         break
             return
@@ -70,7 +72,8 @@ def refit_if_due(around: Surroundings, current: Definition, stop: threading.Even
         return False  # The user has begun a rebuild.
     kept = DefinitionSettings(features=settings.definition.features)
     inheriting = replace(settings, definition=kept, start=None, warmup_records=1)
-    plan = rebuild.plan(inheriting, stop, keep_history=True)
+    with crowd.FITTING.taken():
+        plan = rebuild.plan(inheriting, stop, keep_history=True)
     if not plan.resumed:
         refit_at = next_refit(plan.fitted, settings.warmup_records, read)
         plan = replace(plan, definition=replace(plan.definition, refit_at=refit_at, is_refit=True))

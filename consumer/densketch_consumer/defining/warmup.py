@@ -15,6 +15,7 @@ from confluent_kafka import KafkaError, Message, TopicPartition
 
 from densketch.errors import UnavailableError
 from densketch.kafka import make_consumer, refusal
+from densketch.service import crowd
 from densketch.settings import FIT_RECORDS, ConsumerSettings
 from densketch_consumer.decode import Survey
 from densketch_consumer.kafka.partition_batch import Run, sort_batch
@@ -34,9 +35,10 @@ class Scout:
         self._settings = settings
         # It never joins the group, but Kafka's client asks after it all the same, which needs its ACL.
         fixed = {"auto.offset.reset": "earliest", "enable.partition.eof": True}
-        self._consumer = make_consumer(
-            settings, settings.group, {"queued.max.messages.kbytes": 16_384}, fixed
-        )
+        # A partition's end shows only after a whole wait, during which other streams wait for their turn.
+        wait = round(100 * min(crowd.slowing(), 3))
+        defaults = {"queued.max.messages.kbytes": 16_384, "fetch.wait.max.ms": wait}
+        self._consumer = make_consumer(settings, settings.group, defaults, fixed)
         self._consumer.assign([TopicPartition(settings.topic, *each) for each in starts.items()])
         self._partitions = set(starts)
         self._backlogs: dict[int, deque[Message]] = defaultdict(deque)
@@ -80,7 +82,8 @@ class Scout:
 
     def _fetch(self) -> None:
         self._pace()
-        runs, events = sort_batch(self._consumer.consume(2000, 0.05))
+        wait = 0.05 * (crowd.slowing() if self.is_drained else 1)
+        runs, events = sort_batch(self._consumer.consume(2000, wait))
         for partition, run in runs.items():
             self._backlogs[partition].extend(run.messages)
             self._at_end.discard(partition)

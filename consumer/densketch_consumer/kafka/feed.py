@@ -24,6 +24,7 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Topic
 from densketch.errors import UnavailableError
 from densketch.kafka import Cluster, describe, is_fatal, make_consumer, refusal
 from densketch.logs import fields
+from densketch.service import crowd
 from densketch.settings import KafkaSettings
 from densketch_consumer.kafka.partition_batch import Run, sort_batch
 from densketch_consumer.shards.cursor import Position
@@ -87,7 +88,7 @@ class Feed:
             "enable.auto.offset.store": False,
             "error_cb": self._errors.append,
         }
-        self._consumer = make_consumer(settings, group, fixed=fixed)
+        self._consumer = make_consumer(settings, group, crowd.fetching(), fixed)
         self._consumer.subscribe([settings.topic], self._on_assign, self._on_revoke, self._on_lost)
 
     def _at(self, partition: int, offset: int = 0, epoch: int | None = None) -> TopicPartition:
@@ -149,7 +150,7 @@ class Feed:
                 self._consumer.seek(self._at(partition, end))
 
     def poll(self) -> Delivery:
-        batch = self._consumer.consume(self._batch_size, _POLL_SECONDS)
+        batch = self._consumer.consume(self._batch_size, _POLL_SECONDS * crowd.slowing())
         self._size_next_batch(batch)
         runs, events = sort_batch(batch)
         delivery = Delivery(

@@ -15,10 +15,10 @@ class Health:
     def beat(self, now: float) -> None:
         self._last_beat = now
 
-    def begin_compiling(self, now: float) -> None:
+    def begin_compiling(self, now: float, doing: str = "compiling") -> None:
         """The loop will be silent until its next beat."""
         self._last_beat = now + _COMPILE_SECONDS
-        self.not_ready = "compiling"
+        self.not_ready = doing
 
     def not_alive(self, now: float) -> str | None:
         silence = now - self._last_beat

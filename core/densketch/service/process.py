@@ -1,29 +1,23 @@
 """A process that runs one service or both, on every topic of its roster, behind one HTTP port."""
 
-import gc
 import logging
-import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
-from functools import cache
 
 from prometheus_client import CollectorRegistry, ProcessCollector, disable_created_metrics
 
 from densketch.errors import UnavailableError
 from densketch.kafka import Cluster
 from densketch.logs import Throttle, fields
+from densketch.service import crowd
 from densketch.service.http import address_of, make_app, serving
 from densketch.service.roster import Roster
 from densketch.service.streams import Service, Streams
 
 log = logging.getLogger(__name__)
 
-# A small job gives up the GIL dozens of times, and by default would wait 5 ms for it each time.
-# But every thread that waits for it wakes up this often, so the interval grows with the streams.
-_SWITCH_INTERVAL_A_STREAM = 0.0002
-_LONGEST_SWITCH_INTERVAL = 0.005
 _LISTING_SECONDS = 5.0
 _OPEN_FILES = 65_536
 
@@ -62,17 +56,8 @@ def run_services(
 
 
 def _serve(streams: Streams, topics: Sequence[str]) -> None:
-    sys.setswitchinterval(min(_SWITCH_INTERVAL_A_STREAM * max(1, len(topics)), _LONGEST_SWITCH_INTERVAL))
+    crowd.set_size(len(topics))
     streams.serve(topics)
-
-
-@cache
-def freeze_heap(service: str) -> None:
-    """A full collection would walk all that numba has loaded, and stall every thread meanwhile.
-
-    It is done once for a service, since whatever is frozen while in use is never collected.
-    """
-    gc.freeze()
 
 
 def _tune_process() -> None:

@@ -26,6 +26,8 @@ FAILING_MEANING = "1 while a service has stopped working on the stream. Its log 
 _RETRY_SECONDS = 30.0
 # A failure is reported until the next attempt has lasted this long.
 _PROBATION_SECONDS = 10.0
+# Streams that began together would connect, save and poll together ever after.
+_STAGGER_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
@@ -48,17 +50,17 @@ class Duty:
         self._is_alone = is_alone
         self._failure: Exception | None = None
         self._attempt_began: float | None = None
-        self._thread = threading.Thread(target=self._persist, name=f"{service.name}-{stream}", daemon=True)
+        self._thread: threading.Thread | None = None
 
-    def start(self) -> None:
-        self._thread.start()
+    def start(self, delay: float) -> None:
+        self._thread = logs.start_thread(f"{self.service.name}-{self.stream}", self._persist, delay)
 
     def refuse(self, failure: SettingsError) -> None:
         """In place of `start`, for a stream whose settings no retry will mend."""
         self._failure = failure
 
     def join(self) -> None:
-        if self._thread.is_alive():
+        if self._thread:
             self._thread.join()
 
     @property
@@ -77,11 +79,12 @@ class Duty:
         cause = failure if isinstance(failure, DensketchError) else "its log has the cause"
         return f"the {self.service.name} has stopped: {cause}"
 
-    def _persist(self) -> None:
+    def _persist(self, delay: float) -> None:
         if not self._is_alone:
             logs.name_stream(self.stream)
-        while not self.stop.is_set():
-            self._attempt_began = time.monotonic()
+        while not self.stop.wait(delay):
+            self.health = Health(time.monotonic())
+            self._attempt_began, delay = time.monotonic(), _RETRY_SECONDS
             try:
                 self.service.work(self)
                 self._failure = None
@@ -89,8 +92,6 @@ class Duty:
                 # Its frames would keep the stream's sketches in memory.
                 self._failure = error if self._is_alone else self._reported(error).with_traceback(None)
             self._attempt_began, self.registry = None, CollectorRegistry()
-            self.stop.wait(_RETRY_SECONDS)
-            self.health = Health(time.monotonic())
 
     def _reported(self, error: Exception) -> Exception:
         log.error(
@@ -119,11 +120,10 @@ class Streams(Collector):
         self._ending = [duty for duty in (*self._ending, *gone) if duty.is_working]
         self.duties = [duty for duty in self.duties if duty.topic in topics]
         served = {duty.topic for duty in (*self.duties, *self._ending)}
-        for topic in topics:
-            if topic not in served:
-                self._add(topic)
+        for place, topic in enumerate(topic for topic in topics if topic not in served):
+            self._add(topic, place * _STAGGER_SECONDS)
 
-    def _add(self, topic: str) -> None:
+    def _add(self, topic: str, delay: float) -> None:
         name, failure = topic, None
         try:
             wanted = self.roster.settings_of(topic).name
@@ -139,7 +139,7 @@ class Streams(Collector):
             if failure:
                 duty.refuse(failure)
             else:
-                duty.start()
+                duty.start(delay)
 
     def close(self) -> None:
         for duty in self.duties:

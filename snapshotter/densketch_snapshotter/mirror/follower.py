@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from densketch.errors import InputError
 from densketch.logs import Throttle, fields, start_thread
+from densketch.service import crowd
 from densketch.store import Store
 from densketch_snapshotter.judging.judge import Policy
 from densketch_snapshotter.metrics.gauges import Value, drift_values
@@ -21,19 +22,12 @@ _RETRY = 0.5
 _ANALYSIS_PAUSE = 0.5
 _ANALYSIS_REST = 9
 _LONGEST_REST = 10.0
-# With more streams than this every pause grows, so that together they take about as much time as these.
-_FEW_STREAMS = 4
-_MOST_SLOWING = 12
 
 
 class Follower:
     """Two threads. `view` is replaced whole, once it is prepared; `failure` is what ended the first."""
 
-    def __init__(
-        self, stream: str, store: Store, policy: Policy, crowd: Callable[[], int] = lambda: 1
-    ) -> None:
-        """`crowd` counts the streams of the process."""
-        self._crowd = crowd
+    def __init__(self, stream: str, store: Store, policy: Policy) -> None:
         self.view = View(stream=stream, problem="the snapshotter is still reading the stream from Redis")
         self.drift: list[Value] = []
         self.has_tried = threading.Event()
@@ -53,7 +47,7 @@ class Follower:
 
     def _repeat(self, step: Callable[[], float]) -> None:
         try:
-            while not self._stop.wait(step() * min(max(1, self._crowd() / _FEW_STREAMS), _MOST_SLOWING)):
+            while not self._stop.wait(step() * crowd.slowing()):
                 pass
         except Exception as error:
             self.failure = error

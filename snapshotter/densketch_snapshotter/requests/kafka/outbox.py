@@ -19,6 +19,8 @@ log = logging.getLogger(__name__)
 
 # Of one reply. Small replies share its connection, and wait behind no more than this.
 _PARTS_IN_FLIGHT = 2
+# With nothing to deliver, a poll still serves the client's log and renews its token.
+_IDLE_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ class Outbox:
         self._settings = settings
         self._throttle = Throttle()
         self._closed = threading.Event()
+        self._has_news = threading.Event()
         self._producer: Producer = make_producer(
             settings,
             {
@@ -107,15 +110,20 @@ class Outbox:
 
     def close(self) -> None:
         self._closed.set()
+        self._has_news.set()
         self._reporter.join()
 
     def _produce(self, *message: Any, **options: Any) -> None:
         while True:
             try:
-                return self._producer.produce(*message, **options)
+                self._producer.produce(*message, **options)
+                return self._has_news.set()
             except BufferError:  # What is queued is delivered or times out, so room will come.
                 self._producer.poll(0.05)
 
     def _report(self) -> None:
         while not self._closed.is_set():
-            self._producer.poll(0.1)
+            if not len(self._producer):
+                self._has_news.wait(_IDLE_SECONDS)
+                self._has_news.clear()
+            self._producer.poll(0.1 if len(self._producer) else 0)

@@ -17,6 +17,7 @@ from densketch.errors import UnavailableError
 from densketch.kafka import describe, is_fatal, make_consumer, refusal
 from densketch.kafka.headers import headers_of
 from densketch.logs import Throttle, fields
+from densketch.service import crowd
 from densketch.settings import SnapshotterSettings
 from densketch.wire.parse import Parsed, parse_request
 from densketch.wire.parts import encode_parts, encode_whole
@@ -33,7 +34,7 @@ log = logging.getLogger(__name__)
 _POLL = 0.1
 _DRAIN = 5.0
 # The shortest session that brokers allow by default: it is how long a killed replica's requests wait.
-_CLASSIC_SESSION = {"session.timeout.ms": 6000, "heartbeat.interval.ms": 500}
+_SESSION_MS = 6000
 
 
 class Responder:
@@ -49,11 +50,13 @@ class Responder:
         self._throttle = Throttle()
         self._errors: list[KafkaError] = []
         is_classic = settings.properties.get("group.protocol", "classic") == "classic"
+        often = round(500 * min(crowd.slowing(), 3))
         defaults = {
-            **(_CLASSIC_SESSION if is_classic else {}),
-            "auto.commit.interval.ms": 500,
+            **({"session.timeout.ms": _SESSION_MS, "heartbeat.interval.ms": often} if is_classic else {}),
+            **crowd.fetching(),
+            "auto.commit.interval.ms": often,
             "allow.auto.create.topics": True,
-            "topic.metadata.refresh.interval.ms": 3000,
+            "topic.metadata.refresh.interval.ms": 6 * often,
             "queued.max.messages.kbytes": 16_384,
         }
         fixed = {
@@ -67,8 +70,8 @@ class Responder:
         self._consumer.subscribe([settings.request_topic], on_revoke=self._release)
 
     def poll(self) -> None:
-        message = self._consumer.poll(_POLL)
-        if message is not None:
+        # Unlike `poll`, this sleeps through the whole wait. A request ends either at once.
+        for message in self._consumer.consume(1, _POLL * (crowd.slowing() if self._progress.is_idle else 1)):
             if error := message.error():
                 self._errors.append(error)
             else:
