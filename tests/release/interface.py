@@ -15,6 +15,8 @@ from prometheus_client import CollectorRegistry
 
 from densketch.service.health import Health
 from densketch.service.http import make_app
+from densketch.service.roster import Roster
+from densketch.service.streams import Streams
 from densketch.settings import SnapshotterSettings
 from densketch.wire.replies import ANSWER_OF_OP, ERROR_CODES, Refusal
 from densketch.wire.requests import FIELDS_OF_OP
@@ -22,8 +24,8 @@ from densketch_cli import exit_codes
 from densketch_cli.main import run
 from densketch_consumer.metrics import Metrics
 from densketch_snapshotter.metrics.catalogue import GAUGES, RequestMetrics
-from densketch_snapshotter.page import page_routes
-from densketch_snapshotter.requests.web.routes import STATUS_OF_CODE, api_routes
+from densketch_snapshotter.requests.web.directory import Directory
+from densketch_snapshotter.requests.web.routes import STATUS_OF_CODE
 
 EXPORTING = (
     "densketch",
@@ -127,9 +129,10 @@ def _protobuf():
 
 
 def _routes():
-    routes = [*api_routes(None, SnapshotterSettings(topic="t")), *page_routes()]
+    settings = SnapshotterSettings(topic="t")
+    routes = Directory(Streams(Roster.of(settings), []), {}, settings).routes()
     for route in make_app(CollectorRegistry(), Health(0), routes).routes:
-        if not route.path.startswith("/static/"):
+        if not route.path.startswith(("/static/", "/streams/")):
             yield from (f"route {method} {route.path}" for method in route.methods or ["GET"])
 
 

@@ -10,13 +10,16 @@ from prometheus_client import CollectorRegistry
 from densketch.limits import MAX_MESSAGE_BYTES
 from densketch.service.health import Health
 from densketch.service.http import make_app, serving
+from densketch.service.roster import Roster
+from densketch.service.streams import Streams
 from densketch.settings import SnapshotterSettings
 from densketch.wire.replies import ERROR_CODES
 from densketch_snapshotter.metrics.catalogue import RequestMetrics
 from densketch_snapshotter.requests.dispatcher import Dispatcher
 from densketch_snapshotter.requests.lanes import Lanes
 from densketch_snapshotter.requests.web.access import denial
-from densketch_snapshotter.requests.web.routes import STATUS_OF_CODE, api_routes
+from densketch_snapshotter.requests.web.directory import Desk, Directory
+from densketch_snapshotter.requests.web.routes import STATUS_OF_CODE, Api
 from tests.snapshotter.streams import Stream, records
 
 
@@ -25,7 +28,8 @@ def server(**options):
     view = Stream(segment_by="region").add(records(2000), segment="@eu").view()
     settings, registry = SnapshotterSettings(topic="t", port=0, **options), CollectorRegistry()
     with closing(Lanes()) as lanes:
-        routes = api_routes(Dispatcher(lambda: view, lanes, RequestMetrics("t", registry)), settings)
+        api = Api(Dispatcher(lambda: view, lanes, RequestMetrics("t", registry)), settings)
+        routes = Directory(Streams(Roster.of(settings), []), {"t": Desk(api, None)}, settings).routes()
         with serving(make_app(registry, Health(0), routes), settings) as port:
 
             def fetch(path, body=None, **headers):

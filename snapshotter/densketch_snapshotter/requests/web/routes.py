@@ -1,4 +1,7 @@
-"""The ops as HTTP routes: GET or POST /api/OP for JSON, /api/sample.csv and /api/generate.jsonl."""
+"""The ops as HTTP routes: GET or POST /api/OP for JSON, /api/sample.csv and /api/generate.jsonl.
+
+`directory.py` has checked who asks.
+"""
 
 import asyncio
 import time
@@ -11,7 +14,6 @@ from starlette.datastructures import QueryParams
 from starlette.requests import ClientDisconnect
 from starlette.requests import Request as HttpRequest
 from starlette.responses import Response, StreamingResponse
-from starlette.routing import BaseRoute, Route
 from starlette.types import Receive, Scope, Send
 
 from densketch.errors import RequestError
@@ -23,7 +25,6 @@ from densketch.wire.parts import json_chunks
 from densketch.wire.replies import Events, Refusal, Reply, Sample
 from densketch.wire.requests import bad_request, too_large
 from densketch_snapshotter.requests.dispatcher import Dispatcher
-from densketch_snapshotter.requests.web.access import denial
 
 STATUS_OF_CODE = {
     "bad_request": 400,
@@ -87,10 +88,6 @@ class Api:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         http = HttpRequest(scope, receive)
         route = http.path_params["op"]
-        if denied := denial(http.headers, self._settings):
-            response = refused(RequestError("forbidden", denied.message), denied.status)
-            await response(scope, receive, send)
-            return
         try:
             reply = await self._ask(http, _OP_OF_FILE.get(route, route))
         except ClientDisconnect:
@@ -121,10 +118,6 @@ class Api:
         )
         self._dispatcher.take(call)
         return await call.outcome
-
-
-def api_routes(dispatcher: Dispatcher, settings: SnapshotterSettings) -> list[BaseRoute]:
-    return [Route("/api/{op}", Api(dispatcher, settings), methods=["GET", "POST"])]
 
 
 def _parse_query(query: QueryParams, op: str) -> Parsed:
