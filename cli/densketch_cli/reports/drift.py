@@ -28,6 +28,7 @@ def drift_lines(report: DriftReport) -> list[str]:
         for column in columns[:_MOST_COLUMNS]
     ]
     joint = f"joint score {report.joint_score:.3f} (p = {report.joint_p_value:.2g})"
+    combined = f"combined shift {report.combined_shift:.3f} (p = {report.combined_p_value:.2g})"
     unlisted = len(columns) - len(table)
     return [
         *_finding_lines(report),
@@ -36,6 +37,7 @@ def drift_lines(report: DriftReport) -> list[str]:
         f"  against {against}: {counted(baseline.n, 'record')}{span_text(baseline.span)}",
         *([] if report.unusual else [_calm(report)]),
         "",
+        *([combined + "  drifted" * report.combined_drifted] if report.combined_shift else []),
         joint + "  drifted" * report.joint_drifted,
         *(
             f"  {' with '.join(change.columns)}: {change.score:.3f}"
@@ -76,6 +78,8 @@ def _calm(report: DriftReport) -> str:
 def _verdict(report: DriftReport) -> str:
     if moved := [column.column for column in report.drift if column.drifted]:
         return f"drift in {listing(moved)}"
+    if report.combined_drifted:
+        return "drift in many columns at once, each too slight to show alone"
     return (
         "drift in how the columns go together, though no one column moved" if report.drifted else "no drift"
     )

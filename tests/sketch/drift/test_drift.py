@@ -261,3 +261,30 @@ def test_the_bounds_lie_above_the_exact_chance(first, second, hits):
         shares = np.array([seen, hits - seen]) / sizes
         assert share_bound(shares, sizes) >= exact
         assert mean_bound(shares[0] - shares[1], share * (1 - share), 1 - share, sizes) >= exact
+
+
+def test_many_slight_shifts_are_seen_together_and_a_few_strange_records_are_not():
+    rng = np.random.default_rng(0)
+    topics = rng.normal(size=(10, 100)) * 0.4
+
+    def vectors(count, new=0):
+        return topics[rng.integers(10, size=count) * (np.arange(count) >= new)] + rng.normal(
+            size=(count, 100)
+        )
+
+    grid = QuantileGrid.fit(vectors(200), rules=False)
+    reference = sketch(grid, vectors(1500))
+    drift = compare(gained := sketch(grid, vectors(1500, new=170)), reference)
+    assert (drift.drifted, drift.combined_drifted, drift.joint_drifted, moved(drift)) == (
+        True,
+        True,
+        False,
+        [],
+    )
+    assert 0.1 < drift.combined_shift < 0.4
+    assert not compare(gained, reference, least_combined_shift=0.5).drifted
+
+    for count in (1, 30, 1500):
+        rows = vectors(count)
+        rows[:2] += 2
+        assert compare(sketch(grid, rows), reference).combined_p_value > 0.02

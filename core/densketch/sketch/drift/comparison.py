@@ -9,14 +9,19 @@ from densketch.errors import EmptyError, InputError
 from densketch.sketch.counting.contents import Contents
 from densketch.sketch.density_sketch import DensitySketch
 from densketch.sketch.drift.by_column import ColumnChanges, column_changes
+from densketch.sketch.drift.combined import CombinedShift, combined_shift
 from densketch.sketch.drift.dependence import dependence_changes
 from densketch.sketch.drift.levels import Levels
+from densketch.sketch.drift.waves import Heights, Waves
 from densketch.sketch.naming import in_common
 
 FALSE_ALARM_RATE = 0.005
 LEAST_KS = 0.03
 LEAST_SHARE = 0.01
 LEAST_JOINT_SCORE = 0.05
+LEAST_COMBINED_SHIFT = 0.1
+# Among fewer columns, a change that matters shows in one of them.
+_COMBINED_FROM = 65
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +50,8 @@ class JointChange:
 class Drift:
     """`joint_score` runs from 0 to 1: half the greatest change in a correlation between columns.
 
-    `joint_changes` names where it drifted, greatest first and ten at most.
+    `joint_changes` names where it drifted, greatest first and ten at most. Above 64 columns, `combined_shift`
+    is how far a weighted sum of the columns moved, in its standard deviations.
     """
 
     columns: tuple[ColumnDrift, ...]
@@ -56,6 +62,9 @@ class Drift:
     drifted: bool
     n: int
     reference_n: int
+    combined_shift: float = 0.0
+    combined_p_value: float = 1.0
+    combined_drifted: bool = False
 
 
 def compare(
@@ -66,6 +75,7 @@ def compare(
     least_ks: float = LEAST_KS,
     least_share: float = LEAST_SHARE,
     least_joint_score: float = LEAST_JOINT_SCORE,
+    least_combined_shift: float = LEAST_COMBINED_SHIFT,
 ) -> Drift:
     """How `current` differs from `reference`. They need the same grid and columns, but not the same sizes.
 
@@ -77,16 +87,22 @@ def compare(
         least_ks=least_ks,
         least_share=least_share,
         least_joint_score=least_joint_score,
+        least_combined_shift=least_combined_shift,
     )
     pair = _comparable(current, reference)
     named = current.columns or reference.columns
     text = np.array([column.categories is not None for column in named] if named else [False] * current.dim)
     levels = Levels.of(current.grid, pair)
-    significance = false_alarm_rate / 2  # Half for the columns, and half for their dependence.
+    waves, is_wide = Waves.of(levels), current.dim >= _COMBINED_FROM
+    pooled = Heights.pooled(waves, levels)
+    # Half is for the columns one by one. The tests of them together share the other half.
+    significance = false_alarm_rate / (4 if is_wide else 2)
 
     changes = column_changes(current.grid, pair, levels, text)
-    columns = _column_drifts(changes, significance, least_ks, least_share)
-    terms = dependence_changes(levels)
+    columns = _column_drifts(changes, false_alarm_rate / 2, least_ks, least_share)
+    shift = combined_shift(levels, waves, pooled) if is_wide else CombinedShift()
+    has_shifted = is_wide and shift.p_value <= significance and shift.size >= least_combined_shift
+    terms = dependence_changes(levels, waves, pooled)
     joint_changes = tuple(
         JointChange(term.columns, term.score, term.p_value)
         for term in terms
@@ -98,9 +114,12 @@ def compare(
         joint_p_value=min((term.p_value for term in terms), default=1.0),
         joint_drifted=bool(joint_changes),
         joint_changes=joint_changes,
-        drifted=bool(joint_changes) or any(column.drifted for column in columns),
+        drifted=bool(joint_changes) or has_shifted or any(column.drifted for column in columns),
         n=current.n,
         reference_n=reference.n,
+        combined_shift=shift.size,
+        combined_p_value=shift.p_value,
+        combined_drifted=has_shifted,
     )
 
 

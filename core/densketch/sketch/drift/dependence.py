@@ -18,7 +18,6 @@ from densketch.sketch.kernels.arrays import Array, Floats, Integers
 _MOST_COLUMNS_FOR_TRIPLES = 40
 _TESTED = 10
 _CANDIDATES = 256
-_BINS_AT_ONCE = 8192
 # Records that no bin stands for can move a correlation by about so many times their share.
 _UNSEEN_REACH = 2.0
 
@@ -30,9 +29,8 @@ class TermChange:
     p_value: float  # allows for the number of terms
 
 
-def dependence_changes(levels: Levels) -> list[TermChange]:
+def dependence_changes(levels: Levels, waves: Waves, pooled: Heights) -> list[TermChange]:
     """The sets of columns whose dependence changed most, greatest first."""
-    waves = Waves.of(levels)
     if len(np.unique(waves.column)) < 2:
         return []
     leading = np.flatnonzero(waves.number == 1)
@@ -41,7 +39,6 @@ def dependence_changes(levels: Levels) -> list[TermChange]:
         _correlations(side, waves, Heights.of(waves, levels, mass), leading)
         for side, mass in zip(levels.sides, levels.mass, strict=True)
     )
-    pooled = Heights.of(waves, levels, levels.sizes @ levels.mass / levels.sizes.sum())
     doubts = _blurred_shares(levels, waves, pooled)
     pair_gaps = np.abs(pairs - reference_pairs) - doubts[:, None] - doubts
     triple_gaps = np.abs(triples - reference_triples) - sum(np.ix_(*[doubts[leading]] * 3))
@@ -77,13 +74,7 @@ def _correlations(side: Side, waves: Waves, heights: Heights, leading: Integers)
     """The mean product of every two waves, and of every three of the leading ones."""
     pairs = np.zeros((len(waves),) * 2, dtype=np.float32)
     triples = np.zeros((len(leading),) * 3, dtype=np.float32)
-    tables = [table.astype(np.float32) for table in heights.by_wave]
-    for start in range(0, len(side.shares), _BINS_AT_ONCE):
-        levels = side.levels[:, start : start + _BINS_AT_ONCE]
-        shares = side.shares[start : start + _BINS_AT_ONCE].astype(np.float32)
-        values = np.empty((len(waves), len(shares)), dtype=np.float32)
-        for row, table, column in zip(values, tables, waves.column.tolist(), strict=True):
-            table.take(levels[column], out=row, mode="clip")
+    for values, shares in heights.at_bins(waves, side, np.arange(len(waves))):
         # Three scaled waves of rare flags would multiply to far more than 1, so these are unscaled.
         plain = values[leading] * heights.spreads[leading, None].astype(np.float32)
         for first in range(len(leading) - 2):

@@ -68,7 +68,9 @@ class Levels:
 def running_totals(values: Floats, column: Integers) -> Floats:
     """Cumulative sums along the last axis that start again with each column, which is sorted."""
     totals = np.cumsum(values, axis=-1)
-    return np.asarray(totals - (totals - values)[..., np.searchsorted(column, column)])
+    firsts = np.flatnonzero(np.diff(column, prepend=-1))
+    before = totals[..., firsts] - values[..., firsts]
+    return np.asarray(totals - before.repeat(np.diff(firsts, append=len(column)), axis=-1))
 
 
 def _side(contents: Contents, entries: Entries, levels: Array) -> Side:

@@ -4,18 +4,20 @@ Wave k is cos(k pi u) at rank u. The first is all but the rank itself, the secon
 ends, and together they express any function of the column. Tied values get a wave's mean over their ranks.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from densketch.sketch.drift.levels import Levels, running_totals
-from densketch.sketch.kernels.arrays import Flags, Floats, Integers
+from densketch.sketch.drift.levels import Levels, Side, running_totals
+from densketch.sketch.kernels.arrays import Array, Flags, Floats, Integers
 
 # (up to so many columns that vary, so many waves): the work grows with the square of their product.
 _WAVES = ((12, 8), (64, 4), (1024, 2))
 # A wave is scaled to variance 1 unless it varies less than this, as does a flag set in under 5% of the
 # records. Otherwise two rare flags that met once would be a perfect correlation.
 _LEAST_VARIANCE = 0.1
+_BINS_AT_ONCE = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,27 +45,45 @@ class Waves:
 class Heights:
     """The waves on the ranks of one distribution, with mean 0 and variance 1 at most."""
 
-    by_wave: list[Floats]  # each by level, within its column
+    by_wave: list[Array]  # each by level, within its column
     spreads: Floats  # what each wave was divided by
 
     @classmethod
+    def pooled(cls, waves: Waves, levels: Levels) -> "Heights":
+        """On the ranks of both sketches together."""
+        return cls.of(waves, levels, levels.sizes @ levels.mass / levels.sizes.sum())
+
+    @classmethod
     def of(cls, waves: Waves, levels: Levels, mass: Floats) -> "Heights":
-        column, firsts, lasts = levels.column, levels.starts[:-1], levels.starts[1:] - 1
+        # Most levels are empty. Those of missing values stay, so that every column has one.
+        is_used = mass > 0
+        is_used[levels.starts[1:] - 1] = True
+        used = np.flatnonzero(is_used)
+        column, mass, bounds = levels.column[used], mass[used], np.searchsorted(used, levels.starts)
+        firsts, lasts = bounds[:-1], bounds[1:] - 1
         widths = mass.copy()
         widths[lasts] = 0
         widths /= np.maximum(np.add.reduceat(widths, firsts), 1e-300)[column]
         middles = running_totals(widths, column) - widths / 2
-        numbers, held = np.arange(waves.number.max() + 1)[:, None], np.flatnonzero(widths)
-        table = np.zeros((len(numbers), len(mass)))
-        table[1:, held] = np.cos(np.pi * numbers[1:] * middles[held]) * np.sinc(
-            numbers[1:] * widths[held] / 2
-        )
-        table[0, lasts] = 1
+        numbers = np.arange(waves.number.max(initial=0) + 1)[:, None]
+        table = np.zeros((len(numbers), len(used)))
+        table[1:] = np.cos(np.pi * numbers[1:] * middles) * np.sinc(numbers[1:] * widths / 2)
+        table[:, lasts] = numbers == 0
         table *= np.sqrt(2)
         table -= np.add.reduceat(table * mass, firsts, axis=1)[:, column]
         spreads = np.sqrt(np.maximum(np.add.reduceat(table**2 * mass, firsts, axis=1), _LEAST_VARIANCE))
-        table /= spreads[:, column]
+        heights = np.zeros((len(numbers), len(is_used)), dtype=np.float32)
+        heights[:, used] = table / spreads[:, column]
         starts = levels.starts.tolist()
         places = zip(waves.number.tolist(), waves.column.tolist(), strict=True)
-        rows = [table[number, starts[at] : starts[at + 1]] for number, at in places]
+        rows = [heights[number, starts[at] : starts[at + 1]] for number, at in places]
         return cls(rows, spreads[waves.number, waves.column])
+
+    def at_bins(self, waves: Waves, side: Side, chosen: Integers) -> Iterator[tuple[Array, Array]]:
+        """Some bins at a time: the heights [chosen waves, bins], and the bins' shares."""
+        for start in range(0, len(side.shares), _BINS_AT_ONCE):
+            levels = side.levels[:, start : start + _BINS_AT_ONCE]
+            values = np.empty((len(chosen), levels.shape[1]), dtype=np.float32)
+            for row, wave, column in zip(values, chosen.tolist(), waves.column[chosen].tolist(), strict=True):
+                self.by_wave[wave].take(levels[column], out=row, mode="clip")
+            yield values, side.shares[start : start + _BINS_AT_ONCE].astype(np.float32)

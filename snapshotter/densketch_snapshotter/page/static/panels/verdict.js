@@ -85,6 +85,9 @@ function driftSummary({ value: drift, refusal }) {
     const subject = moved.length > 1 ? "Their distributions differ" : "Its distribution differs";
     return ["warn", ["Drift in ", ...listed(moved.map((each) => each.column))], `${subject} from the ${baseline} by more than chance.`];
   }
+  if (drift.combined_drifted) {
+    return ["warn", "Drift in many columns at once", "Each moved too little to show alone."];
+  }
   if (drift.joint_drifted) {
     const detail = "Each column alone looks as it did. Only their joint distribution shows the change.";
     const columns = drift.joint_changes[0]?.columns;
