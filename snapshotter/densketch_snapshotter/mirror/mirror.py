@@ -13,6 +13,7 @@ from densketch.store import ShardStore, Store
 from densketch.stream.definition import Definition
 from densketch.stream.shard_state import ShardState, SketchKey, digest_of
 from densketch_snapshotter.judging.judge import Judge, Policy
+from densketch_snapshotter.merging.backlog import Backlogs
 from densketch_snapshotter.merging.holdings import Holdings
 from densketch_snapshotter.merging.merges import Merges, Recipe
 from densketch_snapshotter.merging.timetable import ShardCopy
@@ -24,6 +25,8 @@ _SKETCHES_A_READ = 64
 # Some managed servers take no command with 4,000 arguments.
 _MOST_A_READ = 3000
 _ROUNDS = 5
+# Of the wait for one verdict. A history is still of use without its older windows, so it waits less.
+_HISTORY_PATIENCE = 1 / 6
 
 
 class ShardMirror:
@@ -36,6 +39,7 @@ class ShardMirror:
             NameBook(definition.columns, store.exchange_names) if definition.template.shape else None
         )
         self.judge = Judge(policy)
+        self.backlogs = Backlogs(policy.patience * _HISTORY_PATIENCE)
         self.copies: dict[int, ShardCopy] = {}
         self.faults: dict[int, str] = {}
         self.meter = RateMeter()
@@ -139,6 +143,7 @@ class Mirror:
             read_time=now,
             rate=shards.meter.rate(states, now),
             judge=shards.judge,
+            backlogs=shards.backlogs,
             accepted=self._accepted(definition),
         )
         try:

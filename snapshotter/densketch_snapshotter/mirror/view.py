@@ -12,6 +12,7 @@ from densketch.store import Reference, Warmup
 from densketch.stream.definition import WHOLE_STREAM
 from densketch.stream.shard_state import ShardState, digest_of
 from densketch_snapshotter.judging.judge import Judge, Policy
+from densketch_snapshotter.merging.backlog import Backlogs
 from densketch_snapshotter.merging.holdings import Holdings
 from densketch_snapshotter.merging.merges import Recipe, merge_of
 from densketch_snapshotter.mirror.clock import Clock, clock_of, leading
@@ -59,6 +60,7 @@ class View:
     read_time: float | None = None
     rate: float | None = None
     judge: Judge = field(default_factory=lambda: Judge(Policy()))
+    backlogs: Backlogs = field(default_factory=Backlogs)
     accepted: tuple[float, ...] = ()
 
     @cached_property

@@ -2,6 +2,10 @@
 
 import heapq
 import threading
+import time
+from concurrent.futures import wait
+from functools import partial
+from itertools import takewhile
 from typing import Any
 
 from cachetools import LRUCache, cached
@@ -19,6 +23,9 @@ from densketch_snapshotter.ops.unusual import FINDINGS_A_WINDOW, STILL_READING, 
 HISTORY_WINDOWS = 300
 _COLUMNS_A_WINDOW = 5
 _CACHED_COLUMNS = 300_000
+# Of the time that a history may take. Verdicts that are known already need only a moment.
+_COMPARING_SHARE = 0.8
+_LEAST_JUDGING_SECONDS = 0.2
 
 
 def drift(request: Request, selection: Selection, now: float) -> DriftReport:
@@ -44,6 +51,9 @@ def drift(request: Request, selection: Selection, now: float) -> DriftReport:
         **_verdict(result),
         baseline=base.baseline,
         joint_p_value=float(result.joint_p_value),
+        combined_shift=result.combined_shift,
+        combined_p_value=result.combined_p_value,
+        combined_drifted=result.combined_drifted,
         joint_changes=[
             JointChange(
                 [names[index] for index in change.columns], float(change.score), float(change.p_value)
@@ -55,31 +65,63 @@ def drift(request: Request, selection: Selection, now: float) -> DriftReport:
 
 
 def drift_history(request: Request, selection: Selection, now: float) -> DriftHistory:
+    """Answers in time with the newest windows, at least one. The others are compared in the background."""
     counts, clock = selection.window_counts(), selection.view.clock
     if clock is not None and not request.has_span:  # Beyond the watermark there are only strays.
         counts = {number: n for number, n in counts.items() if number <= clock.newest}
     counts = dict(list(counts.items())[-HISTORY_WINDOWS:])
     covered = selection.within(min(counts, default=0), max(counts, default=-1) + 1)
     covered.require_records()
-    history, bases, verdicts = [], {}, verdicts_of(selection)
+    started, backlogs = time.monotonic(), selection.view.backlogs
+    jobs, bases = {}, {}
     for number in counts:
         window = selection.within(number, number + 1)
         try:
-            bases[number] = against(window, request.against)
+            bases[number] = base = against(window, request.against)
         except RequestError:
             if number == max(counts):  # The first window may lack one before it, but not the last.
                 raise
             continue
-        result = compared(window, bases[number])
-        moved = heapq.nlargest(
-            _COLUMNS_A_WINDOW, column_drifts(result, window), key=lambda each: (each.drifted, each.movement)
+        jobs[number, window.recipe.key, base.recipe.key] = partial(_outline, window, base)
+
+    outlines = {number: future for (number, *_), future in backlogs.comparisons.ask(jobs).items()}
+    # Merging the whole span for its own ratio would take longer than all the rest.
+    capture_ratio = selection.within(max(counts), max(counts) + 1).sketch.capture_ratio
+    wait(outlines.values(), _COMPARING_SHARE * backlogs.patience + started - time.monotonic())
+    (judging,) = backlogs.verdicts.ask({object(): partial(verdicts_of, selection)}).values()
+    wait([judging], max(backlogs.patience + started - time.monotonic(), _LEAST_JUDGING_SECONDS))
+    verdicts = judging.result() if judging.done() else None
+    outlines[max(counts)].result()
+
+    # A gap among the windows would pass for a silence.
+    ready = list(takewhile(lambda number: outlines[number].done(), reversed(outlines)))
+    history = [
+        WindowDrift(
+            *window_times(number, selection.contents),
+            counts[number],
+            **judged(selection, verdicts or {}, [number], FINDINGS_A_WINDOW),
+            **outlines[number].result(),
         )
-        start, end = window_times(number, selection.contents)
-        unusual = judged(selection, verdicts or {}, [number], FINDINGS_A_WINDOW)
-        history.append(WindowDrift(start, end, counts[number], **unusual, **_verdict(result), moved=moved))
-    header = covered.header(now)
+        for number in reversed(ready)
+    ]
+    header, pending = covered.header(now, capture_ratio), len(outlines) - len(ready)
     header["warnings"] += [STILL_READING] if verdicts is None else []
-    return DriftHistory(**header, against=bases[max(counts)].baseline.against, history=history)
+    if pending:
+        header["warnings"].append(
+            f"the history lacks its oldest windows, {pending} of {len(outlines)}: "
+            "they are still being compared, so ask again"
+        )
+    against_what = bases[max(counts)].baseline.against
+    return DriftHistory(**header, against=against_what, history=history, pending=pending)
+
+
+def _outline(window: Selection, base: Against) -> dict[str, Any]:
+    """What a history keeps of a comparison."""
+    result = compared(window, base)
+    moved = heapq.nlargest(
+        _COLUMNS_A_WINDOW, column_drifts(result, window), key=lambda each: (each.drifted, each.movement)
+    )
+    return _verdict(result) | {"moved": moved}
 
 
 @cached(

@@ -97,8 +97,10 @@ class Selection:
         end = self.span.stop * self.contents.definition.window_ms if self.span else math.inf
         return self.view.unread(end, self.n)
 
-    def header(self, now: float) -> dict[str, Any]:
-        """The fields that every answer has."""
+    def header(self, now: float, capture_ratio: float | None = None) -> dict[str, Any]:
+        """The fields that every answer has. Unless `capture_ratio` is given, the span is merged for it."""
+        if capture_ratio is None and self.n:
+            capture_ratio = self.sketch.capture_ratio
         header, unread = view_header(self.view, now), self.unread()
         if unread:
             header["warnings"].append(f"the counts are incomplete: {_catching_up(unread)}")
@@ -110,7 +112,7 @@ class Selection:
         header["warnings"] += self.carried()
         return header | {
             "n": self.n,
-            "capture_ratio": self.sketch.capture_ratio if self.n else None,
+            "capture_ratio": capture_ratio,
             "span": span_times(self.span, self.contents),
             "segment": self.segment,
             "unread": unread,

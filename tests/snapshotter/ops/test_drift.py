@@ -1,9 +1,14 @@
+import threading
+
 import numpy as np
 import pytest
 
 from densketch import DensitySketch
 from densketch.errors import RequestError
 from densketch.store import Reference
+from densketch_snapshotter.judging.judge import Policy
+from densketch_snapshotter.mirror.mirror import Mirror
+from densketch_snapshotter.ops import drift
 from tests.snapshotter.streams import NOW, START, Stream, clock, records, template
 
 
@@ -142,3 +147,27 @@ def test_a_small_sketch_serves_as_the_reference():
     stream.pinned = Reference({"": small}, "a small sketch", NOW)
     assert not stream.ask("drift").drifted
     assert stream.add(records(3000, 3, shift=1), at=60).ask("drift").drifted
+
+
+def test_a_history_waits_neither_for_old_windows_nor_for_the_judge(stream, monkeypatch):
+    whole, (newest, others) = stream.ask("drift_history"), (threading.Event(), threading.Event())
+    newest.set()
+    comparisons = iter([newest, others, others])
+
+    def held(work, gate):
+        return lambda *arguments: gate().wait() and work(*arguments)
+
+    monkeypatch.setattr(drift, "compared", held(drift.compared, lambda: next(comparisons)))
+    monkeypatch.setattr(drift, "verdicts_of", held(drift.verdicts_of, lambda: others))
+    stream.mirror = Mirror("t", stream, Policy(patience=0))
+    early = stream.ask("drift_history")
+    others.set()
+    assert (early.pending, [(each.start, each.unusual) for each in early.history]) == (2, [(clock(3), None)])
+    assert "not known yet" in early.warnings[-2]
+    assert "2 of 3" in early.warnings[-1]
+
+    # No window is compared twice, or `comparisons` would run out.
+    stream.view().backlogs.patience = 60
+    later = stream.ask("drift_history")
+    assert later.pending == whole.pending == 0
+    assert [each.moved for each in later.history] == [each.moved for each in whole.history]

@@ -66,6 +66,9 @@ class DriftReport(Answer, kw_only=True):
     joint_p_value: float
     joint_drifted: bool
     joint_changes: list[JointChange] = []
+    combined_shift: float = 0.0
+    combined_p_value: float = 1.0
+    combined_drifted: bool = False
     drift: list[ColumnDrift] = []
 
 
@@ -88,8 +91,11 @@ class WindowDrift(JudgedWindow, kw_only=True):
 
 
 class DriftHistory(Answer, kw_only=True):
+    """`pending` counts the older windows that are still being compared, and are not in `history` yet."""
+
     against: str
     history: list[WindowDrift] = []
+    pending: int = 0
 
 
 class Band(msgspec.Struct):
