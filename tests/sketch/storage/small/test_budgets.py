@@ -8,6 +8,7 @@ import pytest
 from densketch import AlignedGrid, DensitySketch, LshGrid, QuantileGrid, RegularGrid
 from densketch.errors import InputError, MismatchError
 from densketch.sketch import Column
+from densketch.sketch.drift import compare
 from densketch.sketch.storage.frame import unseal
 from densketch.sketch.storage.small import decode_small
 
@@ -168,3 +169,16 @@ def test_what_was_lost_is_remembered_through_a_second_shrinking(rows):
 
     whole = sketched(QuantileGrid.fit(rows[:5000], rules=False), rows)
     assert (roughness(shrunk(whole, 1200)) > 3 * roughness(whole)).all()
+
+
+@pytest.mark.parametrize("kind", ["real", "sparse", "even"])
+def test_a_wide_table_spends_few_bytes_on_its_columns_and_keeps_their_ranks(kind):
+    rng = np.random.default_rng(0)
+    rows = {
+        "real": rng.normal(size=(1000, 130)).astype(np.float32),
+        "sparse": rng.integers(256, size=(1000, 130)) * (rng.random((1000, 130)) < 0.5),
+        "even": rng.integers(200, size=(1000, 130)),
+    }[kind]
+    sketch = sketched(QuantileGrid.fit(rows, rules=False), rows)
+    small = shrunk(sketch, 130 * 60)
+    assert max(column.ks for column in compare(small, sketch).columns) < 0.02  # chance alone gives 0.027

@@ -14,6 +14,8 @@ from densketch.sketch.grids.quantile.noise import are_twins
 
 _RUNS = 64  # more keep finer ties between columns, and leave fewer records in each bin
 _RUNS_WHEN_NARROW = {2: 192, 3: 128, 4: 96, 5: 80}  # by columns: few columns can afford finer bins
+# In a wide table no column matters much alone, and their knots and cells would be most of every sketch.
+_WIDE_FROM, _RUNS_WHEN_WIDE = 129, 32
 _LEAST_ROWS_A_RUN = 16  # with fewer, the knots would follow the noise of the first records
 _FEW_VALUES = 256  # up to so many repeating values are all kept exactly
 _ALWAYS_FEW = 16  # so many are kept whether or not they repeat
@@ -51,7 +53,8 @@ def fit_axis(values: NDArray[np.float64], dim: int = 1) -> GridAxis:
     if len(rest) < 2:
         return GridAxis(distinct, np.full(len(distinct), POINT))
     rest_counts = counts[~is_point]
-    runs = min(_RUNS_WHEN_NARROW.get(dim, _RUNS), max(len(values) // _LEAST_ROWS_A_RUN, 8))
+    runs = _RUNS_WHEN_NARROW.get(dim, _RUNS if dim < _WIDE_FROM else _RUNS_WHEN_WIDE)
+    runs = min(runs, max(len(values) // _LEAST_ROWS_A_RUN, 8))
     runs = round(runs * max(math.sqrt(rest_counts.sum() / len(values)), 0.25))
     knots = np.union1d(points, _shorten(_place_knots(rest, rest_counts, runs)))
 

@@ -27,6 +27,9 @@ from densketch.v1.small_pb2 import SmallBins
 
 # A boundary between runs is kept if losing it costs more than this, divided by the bins that can be afforded.
 _BOUNDARY_PRICE = 4.0
+# Where no correlations are stored, the bins alone carry them. A higher price buys more bins, and so less
+# noise, with coarser groups, which weaken every correlation.
+_WIDE_BOUNDARY_PRICE = 12.0
 _BINS_A_BOUNDARY = 4  # at least, or the bins could not be raked to the marginals
 _MISSING_STAND_IN = 2**55  # above every index, and near enough to subtract
 
@@ -47,8 +50,8 @@ class GroupedBins:
 
     def cost_for(self, bins: float) -> float:
         """The cost up to which levels should be joined, when about so many bins can be kept."""
-        if self._profile.moments is None:  # no stored correlations would make up for coarse groups
-            return _BOUNDARY_PRICE / bins
+        if self._profile.moments is None:
+            return _WIDE_BOUNDARY_PRICE / bins
         boundaries = np.sort(self._costs[np.isfinite(self._costs)])[::-1]
         most = int(bins / _BINS_A_BOUNDARY)
         crowded = float(boundaries[most]) * 1.000001 if most < len(boundaries) else 0.0

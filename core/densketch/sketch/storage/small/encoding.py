@@ -8,14 +8,15 @@ from densketch.errors import InputError
 from densketch.sketch.configuration import Configuration
 from densketch.sketch.counting.contents import Contents
 from densketch.sketch.counting.histogram import distinct_entries
-from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
+from densketch.sketch.grids.quantile.quantile_grid import MAX_PRODUCT_COLUMNS, QuantileGrid
 from densketch.sketch.storage.frame import Kind, seal
 from densketch.sketch.storage.small.alphabets import GroupedBins, ListedBins
 from densketch.sketch.storage.small.axes import write_configuration
+from densketch.sketch.storage.small.ladder import COARSEST
 from densketch.sketch.storage.small.roughness import write_roughness
 from densketch.sketch.storage.small.table import MOST_VALUES
 from densketch.sketch.storage.small.thinning import Kept
-from densketch.sketch.storage.small.totals import COARSEST, write_totals
+from densketch.sketch.storage.small.totals import write_totals
 from densketch.sketch.storage.stored_configuration import format_version
 from densketch.sketch.storage.stored_sketch import encode_sketch
 
@@ -119,8 +120,13 @@ class _Packer:
 
     def _set_totals(self, coarseness: int) -> None:
         contents = self._contents
+        grid = self._config.grid
+        # Even the coarsest totals of a wide table can take most of a budget.
+        levelled = (
+            coarseness == COARSEST and grid.dim > MAX_PRODUCT_COLUMNS and isinstance(grid, QuantileGrid)
+        )
         self._message.totals.CopyFrom(
-            write_totals(self._config.grid, contents.marginals, contents.n, coarseness)
+            write_totals(grid, contents.marginals, contents.n, coarseness, levelled)
         )
 
     def _sealed(self, kept: Kept, cost: float) -> bytes:

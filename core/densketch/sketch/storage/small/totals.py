@@ -4,7 +4,6 @@ Ranges, steps, the counts of missing values and which runs are occupied are alwa
 """
 
 from dataclasses import replace
-from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -12,11 +11,11 @@ import numpy as np
 from densketch.sketch.grids.grid import Grid
 from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
 from densketch.sketch.kernels.arrays import Flags, Floats, Integers
-from densketch.sketch.kernels.compiled import hot_kernel
 from densketch.sketch.marginals.cells import Cells
 from densketch.sketch.marginals.moments import Moments, variance_between
 from densketch.sketch.marginals.totals import Marginals
 from densketch.sketch.storage.small.decimals import read_decimals, write_decimals
+from densketch.sketch.storage.small.ladder import COARSEST, ladder_of, level_counts, round_counts
 from densketch.sketch.storage.small.pooling import Pools
 from densketch.sketch.storage.small.range_coder import (
     read_numbers,
@@ -28,28 +27,36 @@ from densketch.sketch.storage.small.range_coder import (
 from densketch.sketch.storage.validation import NO_STEP, checked_steps
 from densketch.v1.small_pb2 import SmallTotals
 
-COARSEST = 5
 _CORRELATION_STEPS = 4096  # halved by each step of coarseness
 _MEAN_TOLERANCE = 4e-6  # tripled by each
 _RANK_TOLERANCE = 1e-4  # doubled by each
 _POOLED_FROM = 2
+# Times the square root of n. Chance alone moves a running count by up to half that root.
+_LEVELLING_SLACK = 0.2
 _MOST_MEAN_BITS = 40
 _SOLE_VALUE = 1  # the code of a mean that is listed exactly
 _UNKNOWN = -1.0
 
 
-def write_totals(grid: Grid, marginals: Marginals, n: int, coarseness: int) -> SmallTotals:
+def write_totals(grid: Grid, marginals: Marginals, n: int, coarseness: int, levelled: bool) -> SmallTotals:
+    """`levelled` counts leave out the part of their detail that is only the noise of sampling."""
+    slack = int(_LEVELLING_SLACK * n**0.5) if levelled else 0
     cells = Cells.of(grid, marginals)
     counts, pooled = marginals.counts.copy(), np.zeros(marginals.size, dtype=np.bool_)
     if coarseness >= _POOLED_FROM and isinstance(grid, QuantileGrid):
         pools = Pools(grid, marginals.minimum, marginals.maximum, marginals.fractional)
-        tolerances = _RANK_TOLERANCE * 2**coarseness, _MEAN_TOLERANCE * 3**coarseness
+        tolerances = np.maximum(
+            [_RANK_TOLERANCE * 2**coarseness, _MEAN_TOLERANCE * 3**coarseness], 2 * slack / n
+        )
         counts, pooled = pools.gathered(marginals, cells, n, *tolerances)
     counts[grid.cell_starts[1:] - 1] = 0
     listed = np.flatnonzero(counts)
     starts = np.searchsorted(listed, grid.cell_starts)
     rungs = np.zeros(len(listed), dtype=np.int64)
-    _round_counts(counts[listed], starts, _ladder(n, coarseness), rungs)
+    if levelled:
+        level_counts(counts[listed], starts, ladder_of(n, coarseness), slack, rungs)
+    else:
+        round_counts(counts[listed], starts, ladder_of(n, coarseness), rungs)
     own_mean = np.isin(marginals.occupied, listed[~pooled[listed]]) & (cells.low < cells.high)
     codes, sole_values = _mean_codes(cells, own_mean, n, coarseness)
     ranges = np.column_stack([marginals.minimum, marginals.maximum])[np.diff(starts) > 0]
@@ -120,7 +127,7 @@ def _read_counts(stored: SmallTotals, grid: Grid, n: int) -> tuple[Integers, Int
     cells = np.cumsum(read_numbers(stored.skips, len(column)).clip(max=grid.cell_starts[-1]) + 1) - 1
     inside = (cells >= grid.cell_starts[column]) & (cells < grid.cell_starts[column + 1] - 1)
     require(inside.all(), "a cell is not in its column")
-    ladder, rungs = _ladder(n, stored.coarseness), np.cumsum(read_signed(stored.rungs, len(column)))
+    ladder, rungs = ladder_of(n, stored.coarseness), np.cumsum(read_signed(stored.rungs, len(column)))
     require(np.all((rungs >= 0) & (rungs < len(ladder))), "a cell's count is out of range")
 
     counts = np.zeros(grid.cell_starts[-1], dtype=np.int64)
@@ -145,37 +152,6 @@ def _read_products(stored: SmallTotals, cells: Cells, centres: Floats, n: int) -
     require(np.all(np.abs(correlation) <= 1), "a correlation is out of range")
     offset = Moments.of(cells, centres, np.zeros((dim, dim)), n).offset
     return Moments(offset, spread, correlation).products(n)
-
-
-@lru_cache(maxsize=COARSEST + 1)
-def _ladder(n: int, coarseness: int) -> Integers:
-    """The counts that can be stored: steps of 1/32 of the count and 1/8192 of n at most, when finest."""
-    shift = COARSEST - coarseness
-    counts = [1]
-    while counts[-1] <= n:
-        counts.append(counts[-1] + max(min(counts[-1] >> shift, n >> 8 + shift), 1))
-    return np.array(counts, dtype=np.int64)
-
-
-@hot_kernel
-def _round_counts(counts: Integers, starts: Integers, ladder: Integers, rungs: Integers) -> None:
-    """Carries each rounding error on, from both tails to the largest cell, so that errors do not add up."""
-    for column in range(len(starts) - 1):
-        first, last = starts[column], starts[column + 1] - 1
-        carried = 0
-        while first <= last:
-            if counts[first] < counts[last]:
-                cell, first = first, first + 1
-            else:
-                cell, last = last, last - 1
-            rung, above = 0, len(ladder) - 1
-            while above - rung > 1:
-                middle = (rung + above) // 2
-                rung, above = (middle, above) if ladder[middle] <= counts[cell] else (rung, middle)
-            carried += counts[cell] - ladder[rung]
-            if ladder[rung] < counts[cell] and 2 * carried > ladder[above] - ladder[rung]:
-                carried, rung = carried - (ladder[above] - ladder[rung]), above
-            rungs[cell] = rung
 
 
 def _mean_codes(cells: Cells, wide: Flags, n: int, coarseness: int) -> tuple[Integers, Floats]:
