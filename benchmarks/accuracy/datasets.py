@@ -1,4 +1,4 @@
-"""The tables of the benchmark: nine public sets read from a folder, and four that are generated."""
+"""The tables of the benchmark: public sets read from a folder, sentence embeddings, and generated ones."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,10 +7,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from benchmarks.accuracy.sentences import cached_sentences
+
 Rows = NDArray[np.float32]
 Labels = NDArray[np.bool_]
 
 PUBLIC = ("skin", "higgs", "susy8", "covtype10", "kdd99", "shuttle", "elec2", "flights", "uber")
+WIDE = ("mnist10k", "sentences")
 UNTYPICAL_AT_FIRST = ("skin", "kdd99", "elec2")
 _GENERATED_ROWS = 150_000
 
@@ -28,15 +31,36 @@ class Split:
         return [self.train[self.train_labels], self.train[~self.train_labels]]
 
 
-def load(folder: Path, name: str, seed: int, shuffled: bool = True) -> Split:
-    """Holds out a random fifth. Unless `shuffled`, the other rows stay in the source's order."""
+def path_of(folder: Path, name: str) -> Path:
+    """The sentences are embedded now, unless the folder or an earlier run has them."""
+    path = folder / f"{name}.npz"
+    return cached_sentences() if name == "sentences" and not path.is_file() else path
+
+
+def read(folder: Path, name: str) -> tuple[Rows, np.ndarray]:
+    """The rows and their classes."""
     if name in GENERATED:
         rows, classes = GENERATED[name](np.random.default_rng(0), _GENERATED_ROWS)
-    else:
-        with np.load(folder / f"{name}.npz") as stored:
-            rows, classes = stored["X"], stored["y"]
+        return rows.astype(np.float32), classes
+    with np.load(path_of(folder, name)) as stored:
+        return stored["X"].astype(np.float32), stored["y"]
+
+
+def write_stand_ins(folder: Path) -> list[str]:
+    """A few made-up rows under the names of a wide set and a narrow one."""
+    rng, columns = np.random.default_rng(0), {WIDE[0]: 65, UNTYPICAL_AT_FIRST[0]: 3}
+    for name, dim in columns.items():
+        classes = rng.integers(5, size=1500)
+        rows = rng.normal(size=(5, dim))[classes] + rng.normal(size=(len(classes), dim))
+        np.savez(folder / f"{name}.npz", X=rows, y=classes)
+    return list(columns)
+
+
+def load(folder: Path, name: str, seed: int, shuffled: bool = True) -> Split:
+    """Holds out a random fifth. Unless `shuffled`, the other rows stay in the source's order."""
+    rows, classes = read(folder, name)
     values, counts = np.unique(classes, return_counts=True)
-    rows, labels = rows.astype(np.float32), classes == values[counts.argmax()]
+    labels = classes == values[counts.argmax()]
     test, train = np.split(np.random.default_rng(seed).permutation(len(rows)), [len(rows) // 5])
     if not shuffled:
         train.sort()

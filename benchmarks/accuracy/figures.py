@@ -2,13 +2,10 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from benchmarks.accuracy.datasets import PUBLIC, UNTYPICAL_AT_FIRST
-from benchmarks.accuracy.methods import LITERAL_WIDTHS
+from benchmarks.accuracy.datasets import GENERATED, UNTYPICAL_AT_FIRST, WIDE
 from benchmarks.accuracy.trials import Errors, Results
 
-_SWEEP_DIVISORS = (8, 3, 1)
+_SWEEP, _WIDE_SWEEP = (1 / 8, 1 / 3, 1), (2 / 3, 1, 3)  # times the budget
 _COMPARED = ("densketch", "packed")
 
 
@@ -18,28 +15,22 @@ class Figures:
     budget: int
     errors: dict[str, Errors]  # by method
     unshuffled: dict[str, Errors]
-    sweep: dict[int, dict[str, Errors]]  # by budget, then by method
+    sweep: dict[int, dict[str, Errors]]  # by budget, then by method; of the first seed alone
 
 
 def collect(results: Results, dataset: str) -> Figures:
     budget = results.budget(dataset)
     errors = {method: results.median(dataset, method) for method in _COMPARED}
-    if dataset not in PUBLIC:
+    if dataset in GENERATED:
         return Figures(dataset, budget, errors, {}, {})
 
-    errors |= {method: results.median(dataset, method) for method in ("float32", "16 shards")}
-    literal = [results.median(dataset, f"literal {width}") for width in LITERAL_WIDTHS]
-    # The best width is chosen after the fact, and for each measure apart.
-    errors |= {"literal 0.01": literal[0], "literal, best": Errors(*np.min(literal, axis=0))}
+    if dataset not in WIDE:
+        errors["16 shards"] = results.median(dataset, "16 shards")
     unshuffled = {
         method: results.median(dataset, method, shuffled=False)
         for method in _COMPARED
         if dataset in UNTYPICAL_AT_FIRST
     }
-    sweep = {
-        budget // divisor: {
-            method: results.median(dataset, method, budget // divisor) for method in _COMPARED
-        }
-        for divisor in _SWEEP_DIVISORS
-    }
+    sizes = [int(budget * factor) for factor in (_WIDE_SWEEP if dataset in WIDE else _SWEEP)]
+    sweep = {size: {method: results.first(dataset, method, size) for method in _COMPARED} for size in sizes}
     return Figures(dataset, budget, errors, unshuffled, sweep)

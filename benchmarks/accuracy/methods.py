@@ -13,18 +13,13 @@ from densketch import AlignedGrid, DensitySketch, QuantileGrid
 Method = Callable[[Rows, int, int, int], np.ndarray]
 
 FITTED_ROWS = 10_000
-LITERAL_WIDTHS = (0.01, 0.1, 0.3, 1.0)  # in standard deviations
+LITERAL_WIDTHS = (0.1, 0.3)  # in standard deviations; benchmarks.paper tries them
 
 
 def packed_size(rows: np.ndarray) -> int:
     """Bytes when sorted by row, stored by column and packed with zstd."""
     ordered = rows[np.lexsort(rows.T[::-1])]
     return len(zstandard.compress(ordered.T.tobytes(), 19))
-
-
-def float32_sample(rows: Rows, budget: int, count: int, seed: int) -> np.ndarray:
-    shuffled = np.random.default_rng(seed).permutation(rows)
-    return _repeat_evenly(shuffled[: max(budget // rows[0].nbytes, 1)], count)
 
 
 def packed_sample(rows: Rows, budget: int, count: int, seed: int) -> np.ndarray:
@@ -84,6 +79,5 @@ METHODS: dict[str, Method] = {
     "densketch": partial(small_sketch, 1),
     "16 shards": partial(small_sketch, 16),
     "packed": packed_sample,
-    "float32": float32_sample,
     **{f"literal {width}": partial(literal_sketch, width) for width in LITERAL_WIDTHS},
 }

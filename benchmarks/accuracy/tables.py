@@ -1,23 +1,21 @@
 """The figures as Markdown tables."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from benchmarks.accuracy.figures import Figures
+from benchmarks.accuracy.topics import Alarms
 from benchmarks.accuracy.trials import Errors
 
 _MOST_COUNTED_GAIN = 20
-_RIVALS = ("float32", "literal 0.01", "literal, best")
 
 
-def against_packed(figures: Sequence[Figures], unshuffled: bool = False) -> str:
+def against_packed(figures: Sequence[Figures]) -> str:
     rows, gains = [], []
     for each in figures:
-        errors = each.unshuffled if unshuffled else each.errors
-        if not errors:
-            continue
-        ours, theirs = errors["densketch"], errors["packed"]
+        ours, theirs = each.errors["densketch"], each.errors["packed"]
         gains.append([theirs.covariance / ours.covariance, theirs.ks / ours.ks])
         model, covariance, ks = map(" / ".join, zip(_shown(ours), _shown(theirs), strict=True))
         model += "" if ours.model <= 1.1 * theirs.model + 0.0005 else " (worse)"
@@ -37,11 +35,18 @@ def against_packed(figures: Sequence[Figures], unshuffled: bool = False) -> str:
     return _table(["set", "bytes", "model error, %", "covariance error", "gain", "KS", "gain"], rows)
 
 
-def other_rivals(figures: Sequence[Figures]) -> str:
-    rows = (
-        [each.dataset, *(" / ".join(_shown(each.errors[rival])) for rival in _RIVALS)] for each in figures
-    )
-    return _table(["set", *_RIVALS], rows)
+def unshuffled(figures: Sequence[Figures]) -> str:
+    return against_packed([replace(each, errors=each.unshuffled) for each in figures])
+
+
+def topic_alarms(cases: Sequence[Alarms]) -> str:
+    rows = []
+    for each in cases:
+        sizes = (f"{size:,}" for size in (each.records, each.budget, each.sampled))
+        counts = (f"{ours} / {theirs}" for ours, theirs in (each.changed, each.unchanged))
+        rows.append([each.dataset, *sizes, *counts])
+    alarms = (f"{kind} of {cases[0].trials}" for kind in ("changes caught", "false alarms"))
+    return _table(["set", "records", "bytes", "rows in the sample", *alarms], rows)
 
 
 def merged_shards(figures: Sequence[Figures]) -> str:

@@ -13,6 +13,7 @@ from benchmarks.accuracy.methods import METHODS, packed_size
 from densketch.errors import InputError
 
 DRAWN_ROWS = 60_000
+_MOST_DRAWN_VALUES = 4_000_000  # or training on a wide set would take most of the run
 MOST_BYTES = 128_000
 
 
@@ -28,7 +29,8 @@ class Trial:
     method: str
     budget: int
     seed: int
-    shuffled: bool = True
+    shuffled: bool
+    drawn: int
 
 
 def run(folder: Path, trial: Trial) -> Errors:
@@ -36,7 +38,7 @@ def run(folder: Path, trial: Trial) -> Errors:
     classes = split.classes()
     sizes = np.array([len(rows) for rows in classes])
     budgets = trial.budget * np.sqrt(sizes) / np.sqrt(sizes).sum()
-    counts = np.round(DRAWN_ROWS * sizes / sizes.sum())
+    counts = np.round(min(trial.drawn, _MOST_DRAWN_VALUES // split.train.shape[1]) * sizes / sizes.sum())
     drawn = [
         METHODS[trial.method](rows, int(budget), int(count), trial.seed)
         for rows, budget, count in zip(classes, budgets, counts, strict=True)
@@ -61,8 +63,8 @@ def standard_budget(folder: Path, dataset: str) -> int:
 class Results:
     """Medians over seeds; NaN for a budget that is too small. A trial in `kept` is not run again."""
 
-    def __init__(self, data: Path, kept: Path, seeds: int) -> None:
-        self._data, self._kept, self._seeds = data, kept, seeds
+    def __init__(self, data: Path, kept: Path, seeds: int, drawn: int = DRAWN_ROWS) -> None:
+        self._data, self._kept, self._seeds, self._drawn = data, kept, seeds, drawn
         kept.mkdir(parents=True, exist_ok=True)
 
     def budget(self, dataset: str) -> int:
@@ -70,8 +72,11 @@ class Results:
 
     def median(self, dataset: str, method: str, budget: int | None = None, shuffled: bool = True) -> Errors:
         budget = budget or self.budget(dataset)
-        errors = [self._errors(Trial(dataset, method, budget, seed, shuffled)) for seed in range(self._seeds)]
-        return Errors(*np.median(errors, axis=0))
+        trials = [Trial(dataset, method, budget, seed, shuffled, self._drawn) for seed in range(self._seeds)]
+        return Errors(*np.median([self._errors(trial) for trial in trials], axis=0))
+
+    def first(self, dataset: str, method: str, budget: int) -> Errors:
+        return self._errors(Trial(dataset, method, budget, 0, True, self._drawn))
 
     def _errors(self, trial: Trial) -> Errors:
         path = self._kept / ("-".join(map(str, astuple(trial))) + ".json")
