@@ -25,8 +25,6 @@ _SKETCHES_A_READ = 64
 # Some managed servers take no command with 4,000 arguments.
 _MOST_A_READ = 3000
 _ROUNDS = 5
-# Of the wait for one verdict. A history is still of use without its older windows, so it waits less.
-_HISTORY_PATIENCE = 1 / 6
 
 
 class ShardMirror:
@@ -39,7 +37,7 @@ class ShardMirror:
             NameBook(definition.columns, store.exchange_names) if definition.template.shape else None
         )
         self.judge = Judge(policy)
-        self.backlogs = Backlogs(policy.patience * _HISTORY_PATIENCE)
+        self.backlogs = Backlogs(policy.patience)
         self.copies: dict[int, ShardCopy] = {}
         self.faults: dict[int, str] = {}
         self.meter = RateMeter()

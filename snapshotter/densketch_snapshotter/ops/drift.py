@@ -2,10 +2,7 @@
 
 import heapq
 import threading
-import time
-from concurrent.futures import wait
 from functools import partial
-from itertools import takewhile
 from typing import Any
 
 from cachetools import LRUCache, cached
@@ -23,9 +20,6 @@ from densketch_snapshotter.ops.unusual import FINDINGS_A_WINDOW, STILL_READING, 
 HISTORY_WINDOWS = 300
 _COLUMNS_A_WINDOW = 5
 _CACHED_COLUMNS = 300_000
-# Of the time that a history may take. Verdicts that are known already need only a moment.
-_COMPARING_SHARE = 0.8
-_LEAST_JUDGING_SECONDS = 0.2
 
 
 def drift(request: Request, selection: Selection, now: float) -> DriftReport:
@@ -65,15 +59,13 @@ def drift(request: Request, selection: Selection, now: float) -> DriftReport:
 
 
 def drift_history(request: Request, selection: Selection, now: float) -> DriftHistory:
-    """Answers in time with the newest windows, at least one. The others are compared in the background."""
     counts, clock = selection.window_counts(), selection.view.clock
     if clock is not None and not request.has_span:  # Beyond the watermark there are only strays.
         counts = {number: n for number, n in counts.items() if number <= clock.newest}
     counts = dict(list(counts.items())[-HISTORY_WINDOWS:])
     covered = selection.within(min(counts, default=0), max(counts, default=-1) + 1)
     covered.require_records()
-    started, backlogs = time.monotonic(), selection.view.backlogs
-    jobs, bases = {}, {}
+    jobs, bases, backlogs = {}, {}, selection.view.backlogs
     for number in counts:
         window = selection.within(number, number + 1)
         try:
@@ -83,36 +75,24 @@ def drift_history(request: Request, selection: Selection, now: float) -> DriftHi
                 raise
             continue
         jobs[number, window.recipe.key, base.recipe.key] = partial(_outline, window, base)
+    outlines = backlogs.outlines(jobs)
+    verdicts = backlogs.verdicts(partial(verdicts_of, selection))
 
-    outlines = {number: future for (number, *_), future in backlogs.comparisons.ask(jobs).items()}
-    # Merging the whole span for its own ratio would take longer than all the rest.
-    capture_ratio = selection.within(max(counts), max(counts) + 1).sketch.capture_ratio
-    wait(outlines.values(), _COMPARING_SHARE * backlogs.patience + started - time.monotonic())
-    (judging,) = backlogs.verdicts.ask({object(): partial(verdicts_of, selection)}).values()
-    wait([judging], max(backlogs.patience + started - time.monotonic(), _LEAST_JUDGING_SECONDS))
-    verdicts = judging.result() if judging.done() else None
-    outlines[max(counts)].result()
-
-    # A gap among the windows would pass for a silence.
-    ready = list(takewhile(lambda number: outlines[number].done(), reversed(outlines)))
-    history = [
-        WindowDrift(
-            *window_times(number, selection.contents),
-            counts[number],
-            **judged(selection, verdicts or {}, [number], FINDINGS_A_WINDOW),
-            **outlines[number].result(),
-        )
-        for number in reversed(ready)
-    ]
-    header, pending = covered.header(now, capture_ratio), len(outlines) - len(ready)
+    history = []
+    for (number, _, _), outline in outlines.items():
+        start, end = window_times(number, selection.contents)
+        unusual = judged(selection, verdicts or {}, [number], FINDINGS_A_WINDOW)
+        history.append(WindowDrift(start, end, counts[number], **unusual, **outline))
+    # Merging the whole span for its own capture ratio would take longer than all the rest.
+    header = covered.header(now, window.sketch.capture_ratio)
     header["warnings"] += [STILL_READING] if verdicts is None else []
-    if pending:
+    if pending := len(jobs) - len(history):
         header["warnings"].append(
-            f"the history lacks its oldest windows, {pending} of {len(outlines)}: "
+            f"the history lacks its oldest windows, {pending} of {len(jobs)}: "
             "they are still being compared, so ask again"
         )
-    against_what = bases[max(counts)].baseline.against
-    return DriftHistory(**header, against=against_what, history=history, pending=pending)
+    kind = bases[max(counts)].baseline.against
+    return DriftHistory(**header, against=kind, history=history, pending=pending)
 
 
 def _outline(window: Selection, base: Against) -> dict[str, Any]:

@@ -95,13 +95,13 @@ def compare(
     levels = Levels.of(current.grid, pair)
     waves, is_wide = Waves.of(levels), current.dim >= _COMBINED_FROM
     pooled = Heights.pooled(waves, levels)
-    # Half is for the columns one by one. The tests of them together share the other half.
+    # The columns and their dependence get equal parts. In a wide table, half is for the combined shift.
     significance = false_alarm_rate / (4 if is_wide else 2)
 
     changes = column_changes(current.grid, pair, levels, text)
-    columns = _column_drifts(changes, false_alarm_rate / 2, least_ks, least_share)
+    columns = _column_drifts(changes, significance, least_ks, least_share)
     shift = combined_shift(levels, waves, pooled) if is_wide else CombinedShift()
-    has_shifted = is_wide and shift.p_value <= significance and shift.size >= least_combined_shift
+    has_shifted = is_wide and shift.p_value <= false_alarm_rate / 2 and shift.size >= least_combined_shift
     terms = dependence_changes(levels, waves, pooled)
     joint_changes = tuple(
         JointChange(term.columns, term.score, term.p_value)
