@@ -77,6 +77,10 @@ def test_the_quantile_lookup_agrees_with_binary_search_on_awkward_columns():
     assert_lookup_agrees(grid, np.concatenate([X, -X, edges, np.nextafter(edges, -np.inf)]))
 
 
+def test_the_quantile_lookup_agrees_with_binary_search_across_tiles_of_many_columns():
+    assert_lookup_agrees(QuantileGrid.fit(normal(300, 37), rules=False), 3 * normal(7001, 37, seed=1))
+
+
 def assert_lookup_agrees(grid, X):
     for axis, values, runs in zip(grid.axes, X.T, grid.bins(X).T, strict=True):
         found = axis.run_of_cell[np.searchsorted(axis.cuts, values, side="right")]

@@ -16,7 +16,7 @@ from densketch.sketch.counting.contents import Contents, Entries
 from densketch.sketch.counting.count_sketch import add_counts, narrowed
 from densketch.sketch.counting.heap import Heap, rank
 from densketch.sketch.counting.tail import Tail, thin_entries
-from densketch.sketch.inputs.rows import MOST_BLOCK_ROWS, blocks_of
+from densketch.sketch.inputs.rows import MOST_BLOCK_ROWS, blocks_of, plain
 from densketch.sketch.kernels.arrays import Array, Floats, Integers, Words
 from densketch.sketch.kernels.hashing import hash_keys
 from densketch.sketch.marginals.totals import MarginalTotals
@@ -33,7 +33,8 @@ class Accumulator:
         self._has_counters = start.has_counters
         self._roughness = start.roughness
         self._marginals = MarginalTotals(config.grid)
-        self._marginals.add(start.marginals)
+        if start.n:
+            self._marginals.add(start.marginals)
         self._residual: Integers | None = None
         capacity = max(int(config.heap_size * heap_room), config.heap_size + _LEAST_SLACK)
         self._heap = Heap(config.grid.words, capacity)
@@ -43,15 +44,13 @@ class Accumulator:
 
     def update(self, rows: Array, ranges: Floats) -> None:
         """Add rows that the grid has checked."""
-        marginals = self._marginals
-        has_rules = self._grid is not self._config.grid
-        if not has_rules:
+        marginals, grid = self._marginals, self._config.grid
+        for block in blocks_of(rows, grid.least_block_rows):
+            if grid is not self._grid:
+                block = plain(self._grid.widened(block))
+                ranges = grid.checked_ranges(block, None)
             marginals.add_ranges(ranges)
-        for visible in blocks_of(rows, self._config.grid.least_block_rows):
-            block = self._grid.widened(visible) if has_rules else visible
-            if has_rules:
-                marginals.add_ranges(self._config.grid.checked_ranges(block, None))
-            keys = self._config.grid.encode(block, marginals.counts, marginals.sums)
+            keys = grid.encode(block, marginals.counts, marginals.sums)
             marginals.add_block(block)
             self._count(Entries(keys, _ONES[: len(keys)]))
             self.n += len(keys)

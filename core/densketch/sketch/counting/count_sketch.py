@@ -7,6 +7,8 @@ import numpy as np
 from densketch.sketch.kernels.arrays import Array, Floats, Integers, Words
 from densketch.sketch.kernels.compiled import hot_kernel, inlined
 
+# Records that are located together. Not a power of two, so that rows of scratch use different cache sets.
+BLOCK = 136
 _ROW_MULTIPLIER = np.uint64(0xD1342543DE82EF95)
 _NOISE_BUCKETS = 2048  # counters read to judge the noise: more would be steadier, and slow every pruning
 # The median of K normal estimates has about 1.45 / K of the variance of one (1.43 at K = 5, pi / 2 at most).
@@ -44,32 +46,43 @@ def narrowed(values: Array) -> Array:
 
 
 @inlined
-def _next_counter(state: np.uint64, buckets: int) -> tuple[np.uint64, np.uint64, np.int64]:
-    """Step from a bin's hash to its next row: the new state, the bucket, and -1 for minus or 0 for plus."""
-    state *= _ROW_MULTIPLIER
-    bucket = ((state >> np.uint64(32)) * np.uint64(buckets)) >> np.uint64(32)
-    return state, bucket, np.int64(state << np.uint64(32)) >> 63
-
-
-@hot_kernel
-def locate_counters(states: Words, buckets: int, places: Integers, flips: Integers) -> None:
-    """Where many bins' counters are in the flattened table, and their signs: [K, bins]. Spends `states`."""
-    for row in range(len(places)):
-        for i in range(len(states)):
-            states[i], bucket, flips[row, i] = _next_counter(states[i], buckets)
-            places[row, i] = row * buckets + np.int64(bucket)
+def _counter(state: np.uint64, buckets: int) -> tuple[np.int64, np.int64]:
+    """A bin's bucket and sign in a row. The state is its hash times `_ROW_MULTIPLIER`, once for each row."""
+    bucket = ((state >> np.uint64(32)) * np.uint64(np.uint32(buckets))) >> np.uint64(32)
+    return np.int64(bucket), np.int64(state << np.uint64(32)) >> 63 | 1
 
 
 @inlined
-def add_located(counters: Integers, places: Integers, flips: Integers, i: int, count: int, bar: int) -> bool:
-    """Add to the i-th located bin, and tell whether its median estimate is now above the bar."""
-    above = 0
-    for row in range(len(places)):
-        place, flip = np.uint64(places[row, i]), flips[row, i]
-        estimate = (counters[place] ^ flip) - flip + count
-        counters[place] = (estimate ^ flip) - flip
-        above += estimate > bar
-    return 2 * above > len(places)
+def locate_counters(hashes: Words, bins: int, table: Integers, located: Integers) -> None:
+    """Fills `located`, a flat [K, 2, BLOCK], with the bins' places in the flat table, and their signs."""
+    multiplier = np.uint64(1)
+    for row in range(len(table)):
+        multiplier *= _ROW_MULTIPLIER
+        for i in range(bins):
+            bucket, sign = _counter(hashes[i] * multiplier, table.shape[1])
+            located[np.uint64(2 * row * BLOCK + i)] = row * table.shape[1] + bucket
+            located[np.uint64((2 * row + 1) * BLOCK + i)] = sign
+
+
+@inlined
+def add_while_light(
+    table: Integers, rows: int, located: Integers, counts: Integers, start: int, stop: int, bar: int
+) -> int:
+    """Add to located bins, up to the first whose median estimate that would take above the bar."""
+    for i in range(start, stop):
+        count, above = counts[np.uint64(i)], 0
+        for row in range(rows):
+            at = np.uint64(2 * row * BLOCK + i)
+            place, sign = np.uint64(located[at]), located[at + np.uint64(BLOCK)]
+            counter = table[0, place] + sign * count
+            table[0, place] = counter
+            above += sign * counter > bar
+        if 2 * above > rows:
+            for row in range(rows):
+                at = np.uint64(2 * row * BLOCK + i)
+                table[0, np.uint64(located[at])] -= located[at + np.uint64(BLOCK)] * count
+            return i
+    return stop
 
 
 @hot_kernel
@@ -78,8 +91,9 @@ def _add_counts(table: Integers, hashes: Words, counts: Integers) -> None:
     for i in range(len(hashes)):
         state = hashes[i]
         for row in range(table.shape[0]):
-            state, bucket, flip = _next_counter(state, table.shape[1])
-            table[row, bucket] += (counts[i] ^ flip) - flip
+            state *= _ROW_MULTIPLIER
+            bucket, sign = _counter(state, table.shape[1])
+            table[row, bucket] += sign * counts[i]
 
 
 @hot_kernel
@@ -88,8 +102,9 @@ def _read_rows(table: Integers, hashes: Words, estimates: Floats) -> None:
     for i in range(len(hashes)):
         state = hashes[i]
         for row in range(table.shape[0]):
-            state, bucket, flip = _next_counter(state, table.shape[1])
-            estimates[i, row] = (table[row, bucket] ^ flip) - flip
+            state *= _ROW_MULTIPLIER
+            bucket, sign = _counter(state, table.shape[1])
+            estimates[i, row] = sign * table[row, bucket]
 
 
 @hot_kernel
@@ -98,8 +113,9 @@ def _read_excess(table: Integers, hashes: Words, margin: int, rows: Integers, ex
     for i in range(len(hashes)):
         state, above = hashes[i], 0
         for row in range(len(rows)):
-            state, bucket, flip = _next_counter(state, table.shape[1])
-            rows[row] = (table[row, bucket] ^ flip) - flip
+            state *= _ROW_MULTIPLIER
+            bucket, sign = _counter(state, table.shape[1])
+            rows[row] = sign * table[row, bucket]
             above += rows[row] > margin
         if 2 * above <= len(rows):
             continue

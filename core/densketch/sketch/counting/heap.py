@@ -5,13 +5,16 @@ sketch, and its bin is admitted when the estimate clears the bar (Algorithm 1). 
 takes in some more bins than its size, and is then pruned at once, which also sets the bar.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from densketch.sketch.configuration import DEFAULT_REPETITIONS
 from densketch.sketch.counting.contents import Entries
 from densketch.sketch.counting.count_sketch import (
-    add_located,
+    BLOCK,
+    add_while_light,
     excess_estimates,
     locate_counters,
     median_noise,
@@ -24,10 +27,11 @@ _ADMIT_ALL = -1
 _NO_TABLE = np.zeros((0, 0), dtype=np.int64)
 # Estimates count only beyond this many standard errors, or collisions would push out bins with real records.
 _NOISE_MARGIN = 2.5
-_BLOCK = 136  # records; not a power of two, so that the rows of scratch space use different cache sets
 # An index slot holds a position, and a flag that an entry which belongs here had to go further on.
 _SPILLED = np.uint64(2**31)
 _POSITION = np.uint64(2**31 - 1)
+# Given a plain constant, numba would compile a callee once more for that very number.
+_integer: Callable[[int], int] = np.int64  # type: ignore[assignment]
 
 
 class Ranking(NamedTuple):
@@ -101,9 +105,10 @@ class Heap:
             start,
             (self._keys, self._hashes, self._counts, self._index, self._end),
             self._bar,
-            (table.reshape(-1), table.shape[1]),
+            table,
             tail.arrays(),
-            (np.empty((3, _BLOCK), dtype=np.uint64), np.empty((2, len(table), _BLOCK), dtype=np.int64)),
+            np.empty((3 + 2 * len(table)) * BLOCK, dtype=np.int64),
+            np.empty(BLOCK, dtype=np.uint64),
         )
 
 
@@ -120,11 +125,9 @@ def _insert(index: Array, key_hash: np.uint64, position: int) -> None:
 
 @inlined
 def _find(index: Array, hashes: Words, key_hash: np.uint64) -> np.uint64:
-    """The bin's position, or 0. Thanks to the flag, nearly every absent bin takes the same branches."""
+    """The bin's position, or 0."""
     mask = np.uint64(len(index) - 1)
     slot = key_hash & mask
-    if hashes[index[slot] & _POSITION] != key_hash and not index[slot] & _SPILLED:
-        return np.uint64(0)
     while index[slot] != 0 and hashes[index[slot] & _POSITION] != key_hash:
         slot = (slot + np.uint64(1)) & mask
     return np.uint64(index[slot] & _POSITION)
@@ -140,85 +143,88 @@ def _build_index(hashes: Words, index: Array) -> None:
 
 
 @hot_kernel
-def _count_hits(
-    hashes: Words, weights: Integers, heap_hashes: Words, counts: Integers, index: Array, scratch: Words
-) -> int:
-    """Count the records whose bin is in its first slot, and list the others. Returns how many those are.
-
-    For each record, `scratch[0]` gets its heap position or 0. `scratch[1]` and `scratch[2]` get the others'
-    places in the block and their hashes.
-    Short loops with no branch let the cache misses of many records overlap.
-    """
-    found, waiting, states = scratch[0], scratch[1], scratch[2]
-    mask = np.uint64(len(index) - 1)
-    for i in range(len(hashes)):
-        position = index[hashes[i] & mask] & _POSITION
-        found[i], states[i] = position, heap_hashes[position]
-    for i in range(len(hashes)):
-        found[i] *= np.uint64(states[i] == hashes[i])
-    others = np.uint64(0)
-    for i in range(len(hashes)):
-        counts[found[i]] += weights[i]
-        waiting[others], states[others] = i, hashes[i]
-        others += np.uint64(found[i] == 0)
-    return int(np.int64(others))
-
-
-@hot_kernel
 def _count(
     arrivals: tuple[Words, Words, Integers],
     start: int,
     heap: tuple[Words, Words, Integers, Array, Integers],
     bar: int,
-    residual: tuple[Integers, int],
+    table: Integers,
     tail: tuple[Words, Integers, Integers],
-    space: tuple[Words, Integers],
+    scratch: Integers,
+    other_hashes: Words,
 ) -> int:
     """Count the arrivals from `start` on, and return where it stopped: at their end, or when an array filled.
 
     arrivals  keys [arrivals, words], hashes and weights [arrivals]
     heap      keys [room, words], hashes and counts [room], the index [slots], the first free position [1]
-    residual  the counters [K * R], which may be none while every bin is admitted, and R
+    table     the residual counters [K, R], which may be none while every bin is admitted
     tail      as `Tail.arrays` gives them
-    space     scratch [3, _BLOCK] for `_count_hits`, and [2, K, _BLOCK] for `locate_counters`
+    scratch   [(3 + 2 * K) * BLOCK]; `other_hashes` [BLOCK] is scratch too
 
-    Each block is done in two passes: the plain hits at once, then the other arrivals in their order. A kernel
-    cannot allocate, so the caller prunes or enlarges what is full, and calls again.
+    In each block the heap's bins are counted at once. The others follow in their order, as runs of light
+    bins between admissions. A kernel cannot allocate, so the caller prunes or enlarges what is full.
     """
     keys, hashes, weights = arrivals
     heap_keys, heap_hashes, counts, index, end = heap
-    counters, buckets = residual
-    tail_keys, tail_weights, tail_registers = tail
-    scratch, located = space
-    places, flips = located[0], located[1]
-    for top in range(start, len(hashes), _BLOCK):
-        block_hashes, block_weights = hashes[top : top + _BLOCK], weights[top : top + _BLOCK]
-        others = _count_hits(block_hashes, block_weights, heap_hashes, counts, index, scratch)
-        locate_counters(scratch[2][:others], buckets, places, flips)
-        for i in range(others):
-            record = scratch[1, i]
-            key_hash, weight = block_hashes[record], block_weights[record]
-            position = _find(index, heap_hashes, key_hash)
-            if position != 0:
-                counts[position] += weight
-                continue
-            key = keys[np.uint64(top) + record]
-            if add_located(counters, places, flips, i, weight, bar) or bar == _ADMIT_ALL:
-                add_located(counters, places, flips, i, -weight, bar)
+    _, tail_weights, registers = tail
+    found, rows, other_weights, located = scratch, scratch[BLOCK:], scratch[2 * BLOCK :], scratch[3 * BLOCK :]
+    mask = np.uint64(len(index) - 1)
+    for top in range(start, len(hashes), BLOCK):
+        size, others = min(BLOCK, len(hashes) - top), _integer(0)
+        # Short loops with hardly a branch let the cache misses of many records overlap.
+        for i in range(size):
+            key_hash = hashes[np.uint64(top + i)]
+            entry = np.uint64(index[key_hash & mask])
+            found[i] = entry & _POSITION if heap_hashes[entry & _POSITION] == key_hash else entry & _SPILLED
+        for i in range(size):
+            key_hash, weight, position = (
+                hashes[np.uint64(top + i)],
+                weights[np.uint64(top + i)],
+                np.uint64(found[i]),
+            )
+            if position == _SPILLED:
+                found[i] = position = _find(index, heap_hashes, key_hash)
+            counts[position] += weight
+            at = np.uint64(others)
+            rows[at], other_hashes[at], other_weights[at] = top + i, key_hash, weight
+            others += position == 0
+        locate_counters(other_hashes, others, table, located)
+        done = _integer(0)
+        while done < others:
+            stop, light, is_full = others, done, False
+            if bar != _ADMIT_ALL:
+                if registers[STEP]:  # Each arrival may take one entry of the tail.
+                    stop = min(others, done + len(tail_weights) - registers[LENGTH])
+                if len(table) == DEFAULT_REPETITIONS:  # A loop of known length is unrolled.
+                    light = add_while_light(
+                        table, _integer(DEFAULT_REPETITIONS), located, other_weights, done, stop, bar
+                    )
+                else:
+                    light = add_while_light(table, len(table), located, other_weights, done, stop, bar)
+                if registers[STEP]:
+                    offer((keys, rows, other_hashes, other_weights), done, light, tail)
+                    is_full = registers[LENGTH] == len(tail_weights)
+            done = light + (light < stop)
+            if light < stop and other_weights[light]:
+                new, key_hash = np.uint64(end[0]), other_hashes[light]
                 _insert(index, key_hash, end[0])
-                heap_hashes[end[0]], counts[end[0]] = key_hash, weight
-                for word in range(len(key)):
-                    heap_keys[end[0], word] = key[word]
+                heap_hashes[new], counts[new] = key_hash, other_weights[light]
+                for word in range(keys.shape[1]):
+                    heap_keys[new, word] = keys[np.uint64(rows[light]), word]
                 end[0] += 1
-                full = end[0] == len(counts)
-            elif tail_registers[STEP]:
-                offer(key, key_hash, weight, tail_keys, tail_weights, tail_registers)
-                full = tail_registers[LENGTH] == len(tail_weights)
-            else:
-                continue
-            if full:
+                is_full = end[0] == len(counts)
+                # The bin's later records in this block have become hits.
+                twins = 0
+                for i in range(done, others):
+                    twins += other_hashes[np.uint64(i)] == key_hash
+                for i in range(done, others if twins else 0):
+                    if other_hashes[i] == key_hash:
+                        counts[new] += other_weights[i]
+                        found[rows[i] - top], other_weights[i] = new, 0
+            if is_full:
                 # Take back the hits counted ahead, so that the result does not depend on the batching.
-                for later in range(np.int64(record) + 1, len(block_hashes)):
-                    counts[scratch[0, later]] -= block_weights[later]
-                return int(top + np.int64(record) + 1)
+                reached: int = rows[done - 1] + 1
+                for later in range(reached, top + size):
+                    counts[found[later - top]] -= weights[later]
+                return reached
     return len(hashes)

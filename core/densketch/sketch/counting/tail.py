@@ -35,10 +35,10 @@ class Tail:
         self.registers.view(np.uint64)[RANDOMNESS] = mix_integers(self.randomness, randomness)
 
     def add(self, entries: Entries, hashes: Words) -> None:
-        done = 0
+        arrivals, done = (entries.keys, np.arange(len(entries)), hashes, entries.weights), 0
         while self._size and done < len(entries):
             self.make_room()
-            done = _offer_all(entries.keys, hashes, entries.weights, done, *self.arrays())
+            done = offer(arrivals, done, len(entries), self.arrays())
 
     def arrays(self) -> tuple[Words, Integers, Integers]:
         """What kernels take: keys [room, words], weights [room] and the registers [5]."""
@@ -167,41 +167,40 @@ def _pool(hashes: Words, weights: Integers, index: Array) -> None:
             weights[i] = 0
 
 
-@inlined
-def offer(
-    key: Words, key_hash: np.uint64, weight: int, keys: Words, weights: Integers, registers: Integers
-) -> None:
-    """Add to a tail that has room for one more entry."""
-    if weight > registers[ROOM]:
-        weights[registers[LENGTH]] = 0
-        registers[LENGTH] += 1
-        registers[ROOM], registers[SWAP_AT] = registers[STEP], 0
-    last = np.uint64(registers[LENGTH] - 1)
-    registers[ROOM] -= weight
-    weights[last] += weight
-    if weights[last] > registers[SWAP_AT]:
-        # A reservoir of one. Its occupant stays until the weight passes weight / u, for a uniform u.
-        for word in range(len(key)):
-            keys[last, word] = key[word]
-        state = mix(np.uint64(registers[RANDOMNESS]) + GOLDEN + key_hash)
-        registers[RANDOMNESS] = np.int64(state)
-        swap_at = weights[last] / (1.0 - unit_interval(state))
-        registers[SWAP_AT] = np.int64(swap_at if swap_at < 2.0**62 else 2.0**62)
-
-
 @hot_kernel
-def _offer_all(
-    new_keys: Words,
-    hashes: Words,
-    new_weights: Integers,
+def offer(
+    arrivals: tuple[Words, Integers, Words, Integers],
     start: int,
-    keys: Words,
-    weights: Integers,
-    registers: Integers,
+    stop: int,
+    tail: tuple[Words, Integers, Integers],
 ) -> int:
-    """Offers keys [arrivals, words] from `start` until the tail is full; returns how far it got."""
-    for i in range(start, len(hashes)):
-        offer(new_keys[i], hashes[i], new_weights[i], keys, weights, registers)
-        if registers[LENGTH] == len(weights):
-            return i + 1
-    return len(hashes)
+    """Offers arrivals from `start` to `stop`, or until the tail is full; returns how far it got.
+
+    arrivals  keys [any, words]; and for each arrival its row of those keys, its hash and its weight
+    tail      as `Tail.arrays` gives them, with room for one more entry
+    """
+    new_keys, rows, hashes, new_weights = arrivals
+    keys, weights, registers = tail
+    last, room, swap_at = registers[LENGTH] - 1, registers[ROOM], registers[SWAP_AT]
+    state, pooled = np.uint64(registers[RANDOMNESS]), weights[last] if last >= 0 else 0
+    while start < stop:
+        weight = new_weights[np.uint64(start)]
+        if weight > room and weight:
+            if last >= 0:
+                weights[last] = pooled
+            last, room, swap_at, pooled = last + 1, registers[STEP], 0, 0
+            stop = start + 1 if last + 1 == len(weights) else stop
+        room, pooled = room - weight, pooled + weight
+        if pooled > swap_at and weight:
+            # A reservoir of one. Its occupant stays until the weight passes weight / u, for a uniform u.
+            for word in range(keys.shape[1]):
+                keys[np.uint64(last), word] = new_keys[np.uint64(rows[start]), word]
+            state = mix(state + GOLDEN + hashes[start])
+            bound = pooled / (1.0 - unit_interval(state))
+            swap_at = np.int64(bound if bound < 2.0**62 else 2.0**62)
+        start += 1
+    if last >= 0:
+        weights[last] = pooled
+    registers[LENGTH], registers[ROOM], registers[SWAP_AT] = last + 1, room, swap_at
+    registers[RANDOMNESS] = np.int64(state)
+    return start

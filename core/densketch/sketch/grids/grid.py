@@ -58,7 +58,9 @@ class Grid(ABC):
 
     def checked_ranges(self, rows: Array, columns: tuple[Column, ...] | None) -> Floats:
         """The ranges of the rows, or an InputError about the first value that has no bin."""
-        ranges, within_limits = scan(rows, self.limits, self.accepts_missing)
+        ranges, within_limits = scan(
+            blocks_of(rows, self.least_block_rows), self.limits, self.accepts_missing
+        )
         if within_limits:
             return ranges
         row, column = divmod(int(self._refused_values(rows).argmax()), self.dim)
@@ -72,7 +74,7 @@ class Grid(ABC):
     def keys(self, rows: Array) -> Words:
         """The keys of checked rows."""
         counts, sums = np.zeros(self.cell_starts[-1], dtype=np.int64), np.zeros(self.cell_starts[-1])
-        pieces = [self.encode(block, counts, sums) for block in blocks_of(rows)]
+        pieces = [self.encode(block, counts, sums) for block in blocks_of(rows, self.least_block_rows)]
         return np.concatenate(pieces) if pieces else np.empty((0, self.words), dtype=np.uint64)
 
     def pack(self, bins: Array) -> Words:
@@ -102,8 +104,8 @@ class Grid(ABC):
         """Everything that the bins depend on, by the name that a mismatch is reported under."""
 
     @abstractmethod
-    def encode(self, block: Floats, counts: Integers, sums: Floats) -> Words:
-        """The keys of a block of checked rows, which are also added to the cells' counts and sums."""
+    def encode(self, block: Array, counts: Integers, sums: Floats) -> Words:
+        """The keys of a `plain` block of checked rows, which are also added to the cells' counts and sums."""
 
     @abstractmethod
     def holds(self, bins: Array) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from densketch.errors import InputError
 from densketch.sketch.grids.grid import Grid
+from densketch.sketch.inputs.rows import plain
 from densketch.sketch.kernels.arrays import Array, Floats, Integers, Words
 from densketch.sketch.kernels.compiled import hot_kernel
 from densketch.sketch.kernels.simd import LANES, add, if_nan, load, repeated, store
@@ -26,7 +27,8 @@ class LatticeGrid(Grid):
         self.cell_starts = np.arange(0, 2 * self.dim + 1, 2)
         self.cell_origin = np.zeros(2 * self.dim)
 
-    def encode(self, block: Floats, counts: Integers, sums: Floats) -> Words:
+    def encode(self, block: Array, counts: Integers, sums: Floats) -> Words:
+        block = plain(block.astype(np.float64, copy=False))
         _add_to_cells(block, counts, sums, np.zeros((2, LANES)))
         return self._indexes(block).view(np.uint64)
 

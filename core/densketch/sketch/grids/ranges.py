@@ -1,10 +1,10 @@
 """The first pass over a batch: each column's range, which also tells whether a grid can take the batch."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from densketch.sketch.inputs.rows import blocks_of
 from densketch.sketch.kernels.arrays import Array, Floats
 from densketch.sketch.kernels.compiled import hot_kernel
 from densketch.sketch.kernels.simd import (
@@ -13,7 +13,9 @@ from densketch.sketch.kernels.simd import (
     if_nan,
     larger,
     load,
+    load_whole,
     padded,
+    prefetch,
     repeated,
     store,
     subtract,
@@ -21,6 +23,7 @@ from densketch.sketch.kernels.simd import (
 
 # The rows of a ranges array, [4, dim]. All four combine by maximum, and all start at -inf.
 NEGATED_MINIMUM, MAXIMUM, FRACTION, MISSING = range(4)
+_VALUES_AHEAD = 256
 
 
 class Scan(NamedTuple):
@@ -28,25 +31,26 @@ class Scan(NamedTuple):
     within_limits: bool
 
 
-def scan(rows: Array, limits: Floats, accepts_missing: bool) -> Scan:
-    ranges = np.empty((4, padded(rows.shape[1])))
+def scan(blocks: Iterable[Array], limits: Floats, accepts_missing: bool) -> Scan:
+    ranges = np.empty((4, padded(len(limits))))
     ranges.fill(-np.inf)
     within = True
-    for block in blocks_of(rows):
+    for block in blocks:
         within = _widen(block, ranges, limits, accepts_missing)
-    return Scan(ranges[:, : rows.shape[1]], within)
+    return Scan(ranges[:, : len(limits)], within)
 
 
 @hot_kernel
-def _widen(block: Floats, ranges: Floats, limits: Floats, accepts_missing: bool) -> bool:
+def _widen(block: Array, ranges: Floats, limits: Floats, accepts_missing: bool) -> bool:
     """Widens `ranges` [4, padded dim] by `block` [rows, dim]; tells whether they are within `limits`."""
-    zero, one = repeated(0.0), repeated(1.0)
+    zero, one, ahead = repeated(0.0), repeated(1.0), 16 + _VALUES_AHEAD // len(limits)
     for top in range(0, len(block), 16):
         for column in range(0, block.shape[1], LANES):
-            lows, highs = load(ranges, NEGATED_MINIMUM, column), load(ranges, MAXIMUM, column)
-            fractions, missing = load(ranges, FRACTION, column), load(ranges, MISSING, column)
+            lows, highs = load_whole(ranges, NEGATED_MINIMUM, column), load_whole(ranges, MAXIMUM, column)
+            fractions, missing = load_whole(ranges, FRACTION, column), load_whole(ranges, MISSING, column)
             for row in range(top, min(top + 16, len(block))):
                 x = load(block, row, column)
+                prefetch(block, row + ahead, column)
                 lows, highs = larger(subtract(zero, x), lows), larger(x, highs)
                 fractions, missing = larger(subtract(x, floor(x)), fractions), if_nan(x, one, missing)
             store(ranges, NEGATED_MINIMUM, column, lows)

@@ -8,39 +8,38 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from densketch.sketch.inputs.rows import plain
 from densketch.sketch.kernels.arrays import Array, Flags, Floats
 from densketch.sketch.kernels.compiled import hot_kernel, inlined
 
-_MOST_PLACES = 9
+_FINEST_SCALE = 1e9
 _MOST_DIGITS = 1e14  # with more, any float would be within noise of a decimal
 _MOST_SINGLE_DIGITS = 1e7  # the same for float32
 # Noise, as a share of the value and as a share of its last place. The latter is what a subtraction leaves.
 _VALUE_NOISE, _PLACE_NOISE = 1e-15, 1e-9
 _ZERO_PLACE = 1e-3  # so that values below 1e-12 count as zero
-_TILE_VALUES = 128
-_STEP, _INVERSE, _PLACE, _OFF = range(4)
+_TILE_VALUES = 16_384
+_STEP, _INVERSE, _PLACE = range(3)
 
 
 class StepFinder:
     """The steps of the values so far. They are taken in order, so batching does not change the result."""
 
     def __init__(self, dim: int) -> None:
-        self._dim = dim
-        # Several rows side by side, so that the check vectorises however few the columns are.
-        self._table = np.zeros((4, dim * max(1, _TILE_VALUES // dim)))
+        self._table = np.zeros((3, dim))
         self._table[_PLACE] = _ZERO_PLACE
 
     @property
     def steps(self) -> Floats:
-        return self._table[_STEP, : self._dim].copy()
+        return np.array(self._table[_STEP])
 
-    def add(self, block: Floats, fractions: Floats) -> None:
+    def add(self, block: Array, fractions: Floats) -> None:
         """`fractions` [dim] is above 0 for the columns that have held anything but whole numbers."""
-        _refine(block.reshape(-1), fractions, self._table)
+        _refine(plain(block), fractions, self._table)
 
     def add_steps(self, steps: Floats) -> None:
-        self.add(np.array(steps), np.ones(self._dim))
-        self._table.reshape(4, -1, self._dim)[:_OFF, :, np.isnan(steps)] = np.nan
+        self.add(steps[None], np.ones(len(steps)))
+        self._table[:, np.isnan(steps)] = np.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +80,7 @@ class Steps:
 
 def steps_of(rows: Floats) -> Floats:
     finder = StepFinder(rows.shape[1])
-    finder.add(np.array(rows, dtype=np.float64, order="C"), np.ones(rows.shape[1]))
+    finder.add(rows, np.ones(rows.shape[1]))
     return finder.steps
 
 
@@ -106,18 +105,19 @@ def _decimals(values: Floats) -> tuple[Floats, Floats]:
 def _is_off(x: float, decimal: float, place: float) -> bool:
     """Whether x differs by more than noise from a decimal with this last place. Never true of NaN."""
     place = place if decimal else _ZERO_PLACE
-    noise = min(_PLACE_NOISE * place + _VALUE_NOISE * abs(x), place / 4)
-    is_single = (np.float64(np.float32(decimal)) == x) & (abs(x) < _MOST_SINGLE_DIGITS * place)
-    return (abs(decimal - x) > noise) & (not is_single)
+    gap = abs(decimal - x)
+    if gap > _PLACE_NOISE * place + _VALUE_NOISE * abs(x) or gap > place * 0.25:
+        return not (np.float64(np.float32(decimal)) == x and abs(x) < _MOST_SINGLE_DIGITS * place)
+    return False
 
 
 @inlined
 def _decimal(x: float) -> tuple[float, float]:
     """The shortest decimal that x stands for, as digits and a power of ten to divide by. NaN if none."""
-    if x == np.floor(x) or abs(x) <= _PLACE_NOISE * _ZERO_PLACE:
+    if x == np.rint(x) or abs(x) <= _PLACE_NOISE * _ZERO_PLACE:
         return np.rint(x), 1.0
     scale = 1.0
-    for _ in range(_MOST_PLACES + 1):
+    while scale <= _FINEST_SCALE:
         digits = np.rint(x * scale)
         if abs(digits) < _MOST_DIGITS and not _is_off(x, digits / scale, 1 / scale):
             return digits, scale
@@ -134,9 +134,9 @@ def _common_step(step: float, x: float) -> float:
     if a_scale > b_scale:
         a, a_scale, b, b_scale = b, b_scale, a, a_scale
     while a_scale < b_scale:
-        a, a_scale = a % b * 10, a_scale * 10
+        a, a_scale = np.fmod(a, b) * 10, a_scale * 10
     while b:
-        a, b = b, a % b
+        a, b = b, np.fmod(a, b)
     return a / b_scale
 
 
@@ -148,29 +148,17 @@ def _find_decimals(values: Floats, found: Floats) -> None:
 
 
 @hot_kernel
-def _refine(values: Floats, fractions: Floats, table: Floats) -> None:
-    """`values` is [rows * dim] and `fractions` [dim]. The rows of `table` repeat a value for each column."""
-    dim, steps, inverses, places, off = len(fractions), table[0], table[1], table[2], table[3]
-    settled = True
-    for column in range(dim):
-        settled &= np.isnan(steps[column]) or (steps[column] == 1 and fractions[column] <= 0)
-    if settled:
-        return
-    # Steps seldom change, so one pass without branches finds the columns that need a closer look.
-    for start in range(0, len(values), len(steps)):
-        tile = values[start : start + len(steps)]
-        for i in range(len(tile)):
-            off[i] += _is_off(tile[i], np.rint(tile[i] * inverses[i]) * steps[i], places[i])
-    for column in range(dim):
-        found = 0.0
-        for i in range(column, len(off), dim):
-            found, off[i] = found + off[i], 0.0
-        if not found:
-            continue
-        step, inverse, place = steps[column], inverses[column], places[column]
-        for i in range(column, len(values), dim):
-            if _is_off(values[i], np.rint(values[i] * inverse) * step, place):
-                step = _common_step(step, values[i])
-                inverse, place = 1 / step, 1 / _decimal(step)[1]
-        for i in range(column, len(off), dim):
-            steps[i], inverses[i], places[i] = step, inverse, place
+def _refine(block: Array, fractions: Floats, table: Floats) -> None:
+    """Refines `table` [3, dim] by `block` [rows, dim], a tile of rows at a time. `fractions` is [dim]."""
+    tile = _TILE_VALUES // len(fractions) + 16
+    for top in range(0, len(block), tile):
+        for column in range(len(fractions)):
+            step, inverse, place = table[_STEP, column], table[_INVERSE, column], table[_PLACE, column]
+            if step != step or (step == 1 and fractions[column] <= 0):
+                continue
+            for row in range(min(tile, len(block) - top)):
+                x = np.float64(block[np.uint64(top + row), column])
+                if _is_off(x, np.rint(x * inverse) * step, place):
+                    step = _common_step(step, x)
+                    inverse, place = 1 / step, 1 / _decimal(step)[1]
+            table[_STEP, column], table[_INVERSE, column], table[_PLACE, column] = step, inverse, place

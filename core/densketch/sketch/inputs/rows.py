@@ -12,8 +12,8 @@ from densketch.sketch.inputs.columns import Column, as_columns
 from densketch.sketch.kernels.arrays import Array, Floats
 
 # No block is longer, so arrays of this length serve any block. Kernels check no bounds.
-MOST_BLOCK_ROWS = 4096
-_BLOCK_VALUES = 32_768
+MOST_BLOCK_ROWS = 32_768
+_CACHED_VALUES, _CACHED_ROWS = 32_768, 4096
 
 
 def as_rows(X: object, dim: int | None, columns: tuple[Column, ...] | None = None) -> Array:
@@ -37,15 +37,20 @@ def as_rows(X: object, dim: int | None, columns: tuple[Column, ...] | None = Non
     return rows
 
 
-def blocks_of(rows: Array, least_rows: int = 256) -> Iterator[Floats]:
-    """The rows in cache-sized pieces of the one type that the kernels are compiled for."""
-    step = min(max(_BLOCK_VALUES // rows.shape[1], least_rows), MOST_BLOCK_ROWS)
+def blocks_of(rows: Array, least_rows: int = 256) -> Iterator[Array]:
+    """The rows in cache-sized pieces, each as `plain` gives it."""
+    step = min(max(min(_CACHED_VALUES // rows.shape[1], _CACHED_ROWS), least_rows), MOST_BLOCK_ROWS)
     for start in range(0, len(rows), step):
-        block = rows[start : start + step]
-        if block.dtype == np.float64 and block.flags.carray:
-            yield block
-        else:
-            yield np.array(block, dtype=np.float64, order="C")
+        yield plain(rows[start : start + step])
+
+
+def plain(block: Array) -> Array:
+    """A C-ordered float32 or float64 view or copy. It is read-only, so that one compilation serves all."""
+    flags, kind = block.flags, np.float32 if block.dtype == np.float32 else np.float64
+    fits = block.dtype == kind and flags.c_contiguous and flags.aligned
+    block = block.view() if fits else np.array(block, dtype=kind, order="C")
+    block.setflags(write=False)
+    return block
 
 
 def described_columns(X: Any, wanted: Iterable[str | Column] | None) -> tuple[Column, ...] | None:

@@ -16,7 +16,9 @@ from densketch.sketch.kernels.simd import (
     if_nan,
     larger,
     load,
+    load_whole,
     padded,
+    prefetch,
     repeated,
     smaller,
     store,
@@ -97,13 +99,13 @@ class MarginalTotals:
         self.sums = np.zeros(grid.cell_starts[-1])
         self._ranges = np.full((4, grid.dim), -np.inf)
         self._steps = StepFinder(grid.dim) if isinstance(grid, QuantileGrid) else None
-        # Only the upper triangle is kept up; rows are padded to whole vectors.
+        # Only the lower triangle is kept up; rows are padded to whole vectors.
         self._products = np.zeros((0, 0) if grid.centres is None else (padded(grid.dim),) * 2)
 
     def add_ranges(self, ranges: Floats) -> None:
         np.maximum(self._ranges, ranges, out=self._ranges)
 
-    def add_block(self, block: Floats) -> None:
+    def add_block(self, block: Array) -> None:
         """The steps and products of rows whose ranges have been added. The grid adds to their cells."""
         if self._steps is not None:
             self._steps.add(block, self._ranges[FRACTION])
@@ -126,8 +128,8 @@ class MarginalTotals:
     def at_rest(self) -> Marginals:
         products = None
         if self._centres is not None:
-            upper = self._products[: self._dim, : self._dim]
-            products = np.where(np.tri(self._dim, dtype=np.bool_), upper.T, upper)
+            lower = self._products[: self._dim, : self._dim]
+            products = np.where(np.tri(self._dim, dtype=np.bool_), lower, lower.T)
         minimum, maximum = 0.0 - self._ranges[NEGATED_MINIMUM], self._ranges[MAXIMUM].copy()
         fractional, steps = self._ranges[FRACTION] > 0, self._steps.steps if self._steps else None
         return Marginals(self.counts, self.sums, minimum, maximum, fractional, products, steps)
@@ -146,22 +148,24 @@ def _add_cells(cells: Array, new_counts: Integers, new_sums: Floats, counts: Int
 
 
 @hot_kernel
-def _add_products(block: Floats, centres: Floats, z: Floats, products: Floats) -> None:
+def _add_products(block: Array, centres: Floats, z: Floats, products: Floats) -> None:
     """`block` is [rows, dim] and `centres` [1, dim]. Scratch `z` and square `products` have padded rows."""
     zero, most, least = repeated(0.0), repeated(_LARGEST_FACTOR), repeated(-_LARGEST_FACTOR)
     for top in range(0, len(block), len(z)):
         rows = min(len(z), len(block) - top)
         for j in range(0, len(products), LANES):
+            centre = load(centres, 0, j)
             for row in range(rows):
-                x = subtract(load(block, top + row, j), load(centres, 0, j))
+                prefetch(block, top + row + len(z), j)
+                x = subtract(load(block, top + row, j), centre)
                 store(z, row, j, larger(smaller(if_nan(x, zero, x), most), least))
         # Four rows of the products at a time, held in registers.
         for i in range(0, block.shape[1], 4):
-            for j in range(i & -LANES, len(products), LANES):
-                a, b = load(products, i, j), load(products, i + 1, j)
-                c, d = load(products, i + 2, j), load(products, i + 3, j)
+            for j in range(0, i + 1, LANES):
+                a, b = load_whole(products, i, j), load_whole(products, i + 1, j)
+                c, d = load_whole(products, i + 2, j), load_whole(products, i + 3, j)
                 for row in range(rows):
-                    x = load(z, row, j)
+                    x = load_whole(z, row, j)
                     a, b = add_scaled(a, z[row, i], x), add_scaled(b, z[row, i + 1], x)
                     c, d = add_scaled(c, z[row, i + 2], x), add_scaled(d, z[row, i + 3], x)
                 store(products, i, j, a)

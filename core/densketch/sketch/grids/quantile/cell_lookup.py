@@ -1,66 +1,76 @@
 """Finds a value's fine cell by table lookup instead of binary search.
 
 A monotone function maps values to slots: linear near the column's middle and logarithmic away from it,
-read straight from the bits of a float. A table gives each slot's first cell, and two comparisons finish the
-job. Only a slot crowded with edges needs a search, so the tables decide speed and never the result.
+read straight from the bits of a float. A table gives each slot's first cell, and one comparison with the
+next few edges finishes the job. Only a slot crowded with edges needs a search, so the tables decide speed
+and never the result. Rows are first turned into columns, so that each one's tables stay in the cache.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from densketch.sketch.grids.quantile.axis import GridAxis
-from densketch.sketch.kernels.arrays import Array, Floats, Integers
+from densketch.sketch.kernels.arrays import Array, Floats, Integers, Words
 from densketch.sketch.kernels.compiled import hot_kernel, inlined
-from densketch.sketch.kernels.simd import LANES, load, store_down
+from densketch.sketch.kernels.simd import (
+    AT_A_GLANCE,
+    LANES,
+    bits_of,
+    interleave,
+    load,
+    prefetch,
+    reached,
+    store_down,
+)
 
 _SIDE_BITS = 10
 _SIDE = 2**_SIDE_BITS
 _MISSING_SLOT = 2 * _SIDE
+_MANTISSA_BITS = 23
+_BITS_OF_ONE = 127 << _MANTISSA_BITS
+_ROWS_AHEAD = 16
+# A few columns' tables stay in the cache. Those of many do not, so each must serve more rows once loaded.
+_FEW_COLUMNS, _ROWS_OF_FEW, _ROWS_OF_MANY = 32, 1024, 4096
 
 
-class CellLookup(NamedTuple):
-    scales: Floats  # [dim, 3]: the middle, the length of the linear part, the mantissa bits dropped
-    first_cells: Array  # uint16 [dim, slots + 1]
-
-    @classmethod
-    def of(cls, axes: Sequence[GridAxis]) -> "CellLookup":
-        scales = np.array([_best_scale(axis) for axis in axes])
-        first_cells = np.empty((len(axes), _MISSING_SLOT + 1), dtype=np.uint16)
+class CellLookup:
+    def __init__(self, axes: Sequence[GridAxis]) -> None:
+        self._scales = np.array([_best_scale(axis) for axis in axes])
+        self._first_cells = np.empty((len(axes), _MISSING_SLOT + 1), dtype=np.uint16)
         for column, axis in enumerate(axes):
-            first_cells[column] = np.searchsorted(
-                _slots(axis.cuts, scales[column]), np.arange(_MISSING_SLOT + 1)
-            )
-            first_cells[column, _MISSING_SLOT] += 1
-        return cls(scales, first_cells)
+            slots = _slots(axis.cuts, self._scales[column])
+            self._first_cells[column] = np.searchsorted(slots, np.arange(_MISSING_SLOT + 1))
+        self._first_cells[:, _MISSING_SLOT] += 1
+        self._cuts = np.concatenate(
+            [part for axis in axes for part in (axis.cuts, [np.nan] * (2 + AT_A_GLANCE))]
+        )
 
     def encode(
-        self,
-        block: Floats,
-        cell_starts: Integers,
-        cell_edges: Floats,
-        cell_runs: Array,
-        counts: Integers,
-        sums: Floats,
-        bins: Array,
-    ) -> None:
-        """Write each value's run to `bins`, and add the value to its cell's count and sum."""
-        # The spare places keep the strips from falling on the same cache sets.
-        strips, slots = np.empty((LANES, len(block) + LANES)), np.empty(len(block), dtype=np.uint16)
-        cells = np.empty((LANES, len(block) + 2 * LANES), dtype=np.uint32)
-        _encode(block, *self, cell_starts, cell_edges, cell_runs, counts, sums, bins, strips, slots, cells)
+        self, block: Array, starts: Integers, origins: Floats, labels: Array, counts: Integers, sums: Floats
+    ) -> Words:
+        """Each row's cells' uint16 `labels`, as a key. Each value is added to its cell's count and sum."""
+        rows, dim = block.shape
+        keys = np.empty((rows + LANES, (dim + 3) // 4), dtype=np.uint64)
+        tile = min(rows, _ROWS_OF_FEW if dim <= _FEW_COLUMNS else _ROWS_OF_MANY)
+        # The spare places also keep the strips from falling on the same cache sets.
+        strips, cells = np.empty((LANES, tile + LANES)), np.empty((LANES, tile + 4 * LANES), dtype=np.uint16)
+        tables = self._scales, self._first_cells, self._cuts, starts, origins, labels
+        _encode(block, *tables, counts, sums, keys, strips, cells, np.empty(tile, dtype=np.float32))
+        return keys[:rows]
 
 
 def _best_scale(axis: GridAxis) -> Floats:
+    """The middle, one over the length of the linear part, and how many bits of the mantissa are dropped."""
     fitted = axis.cuts[(axis.edges >= axis.low) & (axis.edges <= axis.high)]
     middle = float(fitted[len(fitted) // 2]) if len(fitted) else 0.0
     reach = min(max(float(axis.high) - middle, middle - float(axis.low), 1e-200), 1e200)
     best, fewest = np.empty(0), np.inf
     for doublings in range(7):
-        scale = np.array([middle, 1.25 * reach / (2.0 ** (2**doublings) - 1), 52 - _SIDE_BITS + doublings])
+        inverse = (2.0 ** (2**doublings) - 1) / (1.25 * reach)
+        scale = np.array([middle, inverse, _MANTISSA_BITS - _SIDE_BITS + doublings])
         slots = _slots(fitted, scale)
-        crowded = int(np.count_nonzero(slots[2:] == slots[:-2]))
+        crowded = int(np.count_nonzero(slots[AT_A_GLANCE - 1 :] == slots[: 1 - AT_A_GLANCE]))
         if crowded < fewest:
             best, fewest = scale, crowded
         if crowded == 0:
@@ -70,28 +80,28 @@ def _best_scale(axis: GridAxis) -> Floats:
 
 def _slots(values: Floats, scale: Floats) -> Array:
     slots = np.empty(len(values), dtype=np.uint16)
-    _find_slots(np.array(values, dtype=np.float64), scale, slots)
+    _find_slots(np.array(values), len(values), scale, np.empty(len(values), dtype=np.float32), slots)
     return slots
 
 
 @hot_kernel
-def _find_slots(values: Floats, scale: Floats, slots: Array) -> None:
-    """Fills `slots` [values]. `scale` is a row of `CellLookup.scales`."""
-    middle, linear, shift = scale[0], scale[1], np.int64(scale[2])
-    base = np.float64(linear).view(np.int64)
-    for i in range(len(values)):
-        x = values[i]
-        step = (np.float64(abs(x - middle) + linear).view(np.int64) - base) >> shift
-        step = step if step < _SIDE else _SIDE - 1
-        slot = _SIDE + step if x >= middle else _SIDE - 1 - step
-        slots[i] = slot if x == x else _MISSING_SLOT
+def _find_slots(values: Floats, length: int, scale: Floats, offsets: Array, slots: Array) -> None:
+    """Fills `slots` [length]. The second loop is held to 32 bits, so that its vectors take twice as many."""
+    middle, inverse, shift = scale[0], scale[1], np.int64(scale[2]) & 31
+    for i in range(length):
+        offsets[i] = (values[i] - middle) * inverse
+    for i in range(length):
+        offset = offsets[i]
+        step = np.int32(np.uint32(bits_of(abs(offset) + np.float32(1)) - _BITS_OF_ONE) >> np.uint32(shift))
+        step = step if step < _SIDE - 1 else np.int32(_SIDE - 1)
+        slots[i] = _SIDE + (step ^ (bits_of(offset) >> 31)) if offset == offset else _MISSING_SLOT
 
 
 @inlined
-def _search(uppers: Floats, x: float, cell: np.uint64, last: np.uint64) -> np.uint64:
+def _search(cuts: Floats, x: float, cell: np.uint64, last: np.uint64) -> np.uint64:
     while cell < last:
         half = (cell + last) >> np.uint64(1)
-        if x >= uppers[half]:
+        if x >= cuts[half]:
             cell = half + np.uint64(1)
         else:
             last = half
@@ -100,52 +110,59 @@ def _search(uppers: Floats, x: float, cell: np.uint64, last: np.uint64) -> np.ui
 
 @hot_kernel
 def _encode(
-    block: Floats,
+    block: Array,
     scales: Floats,
     first_cells: Array,
-    cell_starts: Integers,
-    cell_edges: Floats,
-    cell_runs: Array,
+    cuts: Floats,
+    starts: Integers,
+    origins: Floats,
+    labels: Array,
     counts: Integers,
     sums: Floats,
-    bins: Array,
+    keys: Words,
     strips: Floats,
-    slots: Array,
     cells: Array,
+    offsets: Array,
 ) -> None:
-    """`CellLookup.encode`, `LANES` columns at a time.
+    """`CellLookup.encode`, on one tile of rows and `LANES` columns at a time.
 
-    block, bins              [rows, dim]; the rows of `bins` are padded to whole words
-    cell_starts              [dim + 1]
-    cell_edges               [2, cells + 1]: each cell's origin, and the least value above it
-    cell_runs, counts, sums  [cells]
-    strips, cells, slots     scratch: [LANES, rows or more] twice, and [rows]
+    block, keys                    [rows, dim] and [rows + LANES, words]
+    scales, first_cells, starts    [dim, 3], [dim, slots + 1] and [dim + 1]
+    cuts                           the least value above each cell, with AT_A_GLANCE more NaNs for each column
+    origins, labels, counts, sums  [cells]
+    strips, cells, offsets         scratch: [LANES, tile + LANES or more] twice, and [tile]
     """
-    one, rows, dim = np.uint64(1), len(block), block.shape[1]
-    origins = cell_edges[0]
-    for first in range(0, dim, LANES):
-        lanes = min(LANES, dim - first)
-        for row in range(rows):
-            store_down(strips, row, load(block, row, first))
-        # Cells are found a column at a time, so that its tables stay in the first-level cache.
-        for lane in range(lanes):
-            column = first + lane
-            strip, found, start = strips[lane][:rows], cells[lane], np.uint64(cell_starts[column])
-            firsts, uppers = first_cells[column], cell_edges[1][cell_starts[column] :]
-            _find_slots(strip, scales[column], slots)
-            for row in range(rows):
-                x, cell = strip[row], np.uint64(firsts[slots[row]])
-                cell += np.uint64(x >= uppers[cell]) + np.uint64(x >= uppers[cell + one])
-                if x >= uppers[cell]:
-                    cell = _search(uppers, x, cell, np.uint64(firsts[slots[row] + one]))
-                found[row] = start + cell
-        # They are counted a row at a time, or a column of one value would wait on its own last sum.
-        for row in range(rows):
-            values, runs = block[row][first:], bins[row][first:]
+    for top in range(0, len(block), len(offsets)):
+        rows = min(len(offsets), len(block) - top)
+        for first in range(0, len(scales), LANES):
+            for row in range(0, rows, 2):
+                at = top + row
+                prefetch(block, at + _ROWS_AHEAD, first + LANES - 1)
+                prefetch(block, at + _ROWS_AHEAD + 1, first + LANES - 1)
+                store_down(strips, row, load(block, at, first), load(block, at + (row + 1 < rows), first))
+            lanes = min(LANES, len(scales) - first)
             for lane in range(lanes):
-                cell = np.uint64(cells[lane, row])
-                counts[cell] += 1
-                sums[cell] += values[lane] - origins[cell]
-                runs[lane] = cell_runs[cell]
-    for column in range(dim):
-        sums[cell_starts[column + 1] - 1] = 0.0  # Missing values made it NaN.
+                column = first + lane
+                strip, found, firsts = strips[lane], cells[lane], first_cells[column]
+                start, last = starts[column], starts[column + 1] - 1
+                own_cuts = cuts[start + column * AT_A_GLANCE :]
+                _find_slots(strip, rows, scales[column], offsets, found)
+                for row in range(rows):
+                    x, cell = strip[row], np.uint64(firsts[found[row]])
+                    passed = reached(own_cuts, cell, x)
+                    cell += passed
+                    if passed == AT_A_GLANCE:
+                        cell = _search(own_cuts, x, cell, np.uint64(last - start))
+                    found[row] = cell
+                for row in range(rows):
+                    cell = np.uint64(start) + found[row]
+                    counts[cell] += 1
+                    sums[cell] += strip[row] - origins[cell]
+                    found[row] = labels[cell]
+                sums[last] = 0.0  # Missing values made it NaN.
+            for lane in range(lanes, (lanes + 3) & -4):
+                for row in range(rows):
+                    cells[lane, row] = 0
+            for lane in range(0, lanes, 4):
+                for row in range(0, rows, LANES):
+                    interleave(cells, lane, row, keys, top + row, (first + lane) >> 2)

@@ -27,8 +27,6 @@ class QuantileGrid(Grid):
     """A bin is a run of fine cells in each column. A missing value is the last cell and the last run."""
 
     index_type = np.dtype("<u2")
-    # The tables of many columns do not fit the cache, so each column's must serve many rows once loaded.
-    least_block_rows = 4096
 
     def __init__(
         self,
@@ -47,6 +45,8 @@ class QuantileGrid(Grid):
         self.limits = np.full(self.dim, np.finfo(np.float64).max)
         self.cell_starts = np.cumsum([0, *(len(axis.edges) + 2 for axis in axes)])
         self.run_counts: Integers = np.array([axis.runs + 1 for axis in axes])
+        # Its kernels cut a block into tiles by themselves, and long blocks spread the cost of calling them.
+        self.least_block_rows = max(2**18 // self.dim, 4096)
         if self.dim <= MAX_PRODUCT_COLUMNS:
             self.centres = np.array([axis.centre for axis in axes])
 
@@ -97,11 +97,14 @@ class QuantileGrid(Grid):
     def parameters(self) -> dict[str, Array]:
         return self._parameters
 
-    def encode(self, block: Floats, counts: Integers, sums: Floats) -> Words:
-        keys = np.zeros((len(block), self.words), dtype=np.uint64)
-        bins = keys.view(np.uint16)
-        self._lookup.encode(block, self.cell_starts, self._cell_edges, self.cell_runs, counts, sums, bins)
-        return keys
+    def encode(self, block: Array, counts: Integers, sums: Floats) -> Words:
+        return self._lookup.encode(block, self.cell_starts, self.cell_origin, self.cell_runs, counts, sums)
+
+    def cells(self, block: Array) -> Integers:
+        """The cell of each value in a `plain` block of checked rows."""
+        counts, sums = np.zeros(self.cell_starts[-1], dtype=np.int64), np.zeros(self.cell_starts[-1])
+        keys = self._lookup.encode(block, self.cell_starts, self.cell_origin, self._places, counts, sums)
+        return np.asarray(self.unpack(keys) + self.cell_starts[:-1])
 
     def holds(self, bins: Array) -> bool:
         if not len(bins) or (bins.min() >= 0 and bins.max() < self.run_counts.min()):
@@ -140,20 +143,26 @@ class QuantileGrid(Grid):
 
     def cuts_around(self, cells: Array) -> tuple[Floats, Floats]:
         """The bounds by which values really fall into these cells: their edges, but for rounding noise."""
-        uppers = self._cell_edges[1]
+        uppers = self._upper_cuts
         return np.where(np.isinf(self.cell_lower[cells]), -np.inf, uppers[cells - 1]), uppers[cells]
 
-    @property
+    @cached_property
     def cell_origin(self) -> Floats:
         """What each cell's sum is measured from: its lower edge, or its upper one where that is open."""
-        return np.asarray(self._cell_edges[0, :-1])
+        return np.concatenate([part for axis in self.axes for part in (axis.edges[:1], axis.edges, [0.0])])
 
     @cached_property
-    def _cell_edges(self) -> Floats:
-        # One spare place at the end, which the lookup's second comparison may read.
-        origins = [part for axis in self.axes for part in (axis.edges[:1], axis.edges, [0.0])]
-        uppers = [part for axis in self.axes for part in (axis.cuts, [np.inf, np.nan])]
-        return np.array([np.concatenate([*origins, [0.0]]), np.concatenate([*uppers, [np.nan]])])
+    def _places(self) -> Array:
+        """Each cell's number within its column."""
+        return np.concatenate([np.arange(cells, dtype=np.uint16) for cells in np.diff(self.cell_starts)])
+
+    @cached_property
+    def _lookup(self) -> CellLookup:
+        return CellLookup(self.axes)
+
+    @cached_property
+    def _upper_cuts(self) -> Floats:
+        return np.concatenate([part for axis in self.axes for part in (axis.cuts, [np.inf, np.nan])])
 
     @cached_property
     def _with_offsets(self) -> "QuantileGrid":
@@ -161,10 +170,6 @@ class QuantileGrid(Grid):
         if self.centres is not None:
             grid.centres = np.array([axis.centre for axis in grid.axes])
         return grid
-
-    @cached_property
-    def _lookup(self) -> CellLookup:
-        return CellLookup.of(self.axes)
 
     @cached_property
     def _parameters(self) -> dict[str, Array]:
