@@ -4,6 +4,7 @@ A sketch counts each rule's offset as a hidden column. A record that breaks the 
 offset, and a sample breaks it as often, and in the same kind of record. Stored counts depend on `offsets`.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -13,15 +14,17 @@ import numpy as np
 
 from densketch.errors import InputError
 from densketch.sketch.grids.quantile.axis import GridAxis
-from densketch.sketch.grids.quantile.noise import as_single
 from densketch.sketch.grids.steps import Steps
 from densketch.sketch.kernels.arrays import Flags, Floats
+from densketch.sketch.kernels.compiled import hot_kernel
 
 MAX_RULES = 64
 MAX_SOURCES = 4
 _GREATEST_OFFSET = 1e290
 _WHOLE_NOISE = 0.004  # less than a cent
 _TIE = 1e-7  # of a step: how far noise may have moved a value off a tie, or off a multiple
+# What is worked out for each row: the terms' sum, the sum of their magnitudes, and the first once rounded.
+_EXACT, _SIZE, _ROUNDED = range(3)
 
 
 class Rounding(IntEnum):
@@ -30,6 +33,9 @@ class Rounding(IntEnum):
     HALF_UP = 2  # a tie goes away from zero
     DOWN = 3
     UP = 4
+
+
+_NEAREST, _HALF_UP, _UP = int(Rounding.NEAREST), int(Rounding.HALF_UP), int(Rounding.UP)
 
 
 @dataclass(frozen=True)
@@ -73,45 +79,24 @@ class Formula:
 
     def values(self, rows: Floats) -> Floats:
         """What the target should be in each row; NaN where a source is missing, or a divisor is 0."""
-        return self._rounded(self._summed(rows)[0])
+        return np.asarray(self._worked_out(rows)[_ROUNDED])
 
     def offsets(self, rows: Floats) -> Floats:
         """The target less `values`, without rounding noise. A tie may have been rounded either way."""
-        actual, (exact, size) = rows[:, self.target], self._summed(rows)
-        with np.errstate(all="ignore"):
-            noise = _noise(actual, size + np.abs(actual))
-            offsets = actual - self._rounded(exact)
-            is_noise = np.abs(offsets) <= noise
-            if self.rounding in (Rounding.NEAREST, Rounding.HALF_UP):
-                is_noise |= np.abs(actual - exact) <= self.step / 2 + noise
-            if self.scale:
-                offsets = np.rint(offsets * self.scale) / self.scale
-        return np.where(is_noise, 0.0, offsets.clip(-_GREATEST_OFFSET, _GREATEST_OFFSET))
+        offsets = np.array(rows[:, self.target], dtype=np.float64)
+        tie = self.step / 2 if self.rounding in (Rounding.NEAREST, Rounding.HALF_UP) else np.nan
+        _subtract(offsets, self._worked_out(rows), tie, float(self.scale))
+        return offsets
 
-    def _summed(self, rows: Floats) -> tuple[Floats, Floats]:
-        total, size = np.full(len(rows), self.constant), np.full(len(rows), abs(self.constant))
-        with np.errstate(all="ignore"):
-            for term in self.terms:
-                values = term.values(rows)
-                total += values
-                size += np.abs(values)
-        total[np.isinf(size)] = np.nan
-        return total, size
-
-    def _rounded(self, values: Floats) -> Floats:
-        if not self.rounding:
-            return values
-        with np.errstate(all="ignore"):
-            counts = values * self._steps.scale / self._steps.digits
-            if self.rounding is Rounding.HALF_UP:
-                counts = np.copysign(np.floor(np.abs(counts) + (0.5 + _TIE)), counts)
-            elif self.rounding is not Rounding.NEAREST:
-                counts = np.floor(counts + _TIE) if self.rounding is Rounding.DOWN else np.ceil(counts - _TIE)
-            return self._steps.value(np.rint(counts))
+    def _worked_out(self, rows: Floats) -> Floats:
+        parts, results = np.array([term.values(rows) for term in self.terms]), np.empty((3, len(rows)))
+        _sum_and_round(parts, float(self.constant), int(self.rounding), *self._step_as_fraction, results)
+        return results
 
     @cached_property
-    def _steps(self) -> Steps:
-        return Steps.of(np.array([self.step]))
+    def _step_as_fraction(self) -> tuple[float, float]:
+        steps = Steps.of(np.array([self.step]))
+        return float(steps.digits[0]), float(steps.scale[0])
 
 
 @dataclass(frozen=True)
@@ -154,9 +139,42 @@ def check_rules(rules: Sequence[GridRule], axes: Sequence[GridAxis]) -> None:
         used.add(formula.target)
 
 
-def _noise(actual: Floats, size: Floats) -> Floats:
-    """What rounding can leave of a sum whose parts add up to `size`. Whole numbers are taken as exact."""
-    # Values that were printed with a dozen digits are off by more than float64 is, but times are not.
-    printed = np.minimum(size * 1e-11, 1e-6)
-    noise = np.maximum(size * np.where(as_single(actual) == actual, 2.0**-22, 2.0**-48), printed)
-    return np.where(np.floor(actual) == actual, np.minimum(noise, _WHOLE_NOISE), noise)
+@hot_kernel
+def _sum_and_round(
+    parts: Floats, constant: float, rounding: int, digits: float, scale: float, results: Floats
+) -> None:
+    """Fills `results` [3, rows] from `parts` [terms, rows]. The step is `digits / scale`."""
+    exact, sizes, rounded = results[_EXACT], results[_SIZE], results[_ROUNDED]
+    for row in range(len(exact)):
+        exact[row], sizes[row] = constant, abs(constant)
+    for term in range(len(parts)):
+        for row in range(len(exact)):
+            exact[row] += parts[term, row]
+            sizes[row] += abs(parts[term, row])
+    # Every rounding but NEAREST is a floor, of the value or of its mirror image.
+    lift = 0.5 + _TIE if rounding == _HALF_UP else _TIE
+    for row in range(len(exact)):
+        total = exact[row] if sizes[row] < np.inf else np.nan
+        steps = total * scale / digits
+        sign = math.copysign(1.0, steps) if rounding == _HALF_UP else -1.0 if rounding == _UP else 1.0
+        whole = np.rint(steps) if rounding == _NEAREST else sign * np.floor(sign * steps + lift)
+        exact[row], rounded[row] = total, whole * digits / scale if rounding else total
+
+
+@hot_kernel
+def _subtract(values: Floats, results: Floats, tie: float, scale: float) -> None:
+    """Turns the target's `values` [rows] into offsets. `tie` is half a step, or NaN if there are no ties."""
+    for row in range(len(values)):
+        actual = values[row]
+        # What rounding can leave of a sum whose parts add up to this. Whole numbers are taken as exact.
+        size = results[_SIZE, row] + abs(actual)
+        # Values that were printed with a dozen digits are off by more than float64 is, but times are not.
+        printed = min(size * 1e-11, 1e-6)
+        noise = size * (2.0**-22 if np.float64(np.float32(actual)) == actual else 2.0**-48)
+        noise = noise if noise > printed else printed
+        noise = min(noise, _WHOLE_NOISE) if np.floor(actual) == actual else noise
+        offset = actual - results[_ROUNDED, row]
+        is_noise = (abs(offset) <= noise) | (abs(actual - results[_EXACT, row]) <= tie + noise)
+        offset = np.rint(offset * scale) / scale if scale else offset
+        offset = math.copysign(_GREATEST_OFFSET, offset) if abs(offset) > _GREATEST_OFFSET else offset
+        values[row] = 0.0 if is_noise else offset
