@@ -160,6 +160,5 @@ class DensitySketch(Questions):
         return sketch
 
     def _empty(self, tail_seed: int) -> Contents:
-        return Contents.empty(
-            self.grid.counted, whole_number("tail_seed", tail_seed, -MAX_SEED, MAX_SEED) % 2**64
-        )
+        seed = whole_number("tail_seed", tail_seed, -MAX_SEED, MAX_SEED)
+        return replace(self._config.empty, randomness=seed % 2**64)

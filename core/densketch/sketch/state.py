@@ -1,12 +1,13 @@
 """The changing part of a DensitySketch, held in the cheapest form that will do.
 
     at rest     contents only: new, decoded or merged
-    waiting     contents and a few raw rows: far smaller than the arrays that counting needs
-    counting    an accumulator
+    counting    an accumulator, which is far larger
 
-Counting does not depend on batching, so rows that wait give the same sketch as rows counted at once.
+In either form the rows of small updates wait, and are counted together: a call of the kernels costs as much
+as hundreds of rows. Counting does not depend on batching, so the sketch is the same.
 """
 
+import threading
 from functools import cached_property
 
 import numpy as np
@@ -26,7 +27,8 @@ from densketch.sketch.sampling import Sampler
 from densketch.sketch.sampling.lattice_sampler import LatticeSampler
 from densketch.sketch.sampling.ruled_sampler import RuledSampler
 
-_MOST_WAITING_ROWS = 256
+SMALL_UPDATE = 512  # fewer rows than this wait
+_MOST_WAITING_ROWS = 1024
 
 
 class Queries:
@@ -76,27 +78,27 @@ class State:
         self.n = contents.n
         self.has_counters = contents.has_counters
         self._held: Contents | Accumulator = contents
-        self._waiting: Floats | None = None
+        self._waiting: list[Floats] = []
+        self._waiting_rows = 0
         self._view: Queries | None = None
+        self._reading = threading.Lock()
 
     def update(self, rows: Array, ranges: Floats) -> None:
         if not len(rows):
             return
         check_total(self.n + len(rows))
-        earlier = [] if self._waiting is None else [self._waiting]
-        if isinstance(self._held, Contents) and sum(map(len, earlier)) + len(rows) <= _MOST_WAITING_ROWS:
-            self._waiting = np.concatenate([*earlier, rows], dtype=np.float64)
-            self.n, self._view = self.n + len(rows), None
+        if len(rows) >= SMALL_UPDATE:
+            self._count(self._start_counting(), rows, ranges)
             return
-        accumulator = self._start_counting()
-        try:
-            accumulator.update(rows, ranges)
-        finally:
-            self.n = accumulator.n
+        self._waiting.append(np.array(rows, dtype=np.float64, order="C"))
+        self.n, self._waiting_rows, self._view = self.n + len(rows), self._waiting_rows + len(rows), None
+        if self._waiting_rows >= _MOST_WAITING_ROWS:
+            self._start_counting()
 
     def merge(self, other: Contents) -> None:
         if other.n:
             check_total(self.n + other.n)
+            self._view = None
             self._start_counting().merge([other])
             self.n += other.n
             self.has_counters |= other.has_counters
@@ -105,31 +107,45 @@ class State:
         """Unlike `view`, this keeps nothing: a sketch that is only stored should not be held twice."""
         if (view := self._view) is not None:
             return view.counted
-        if isinstance(self._held, Contents) and self._waiting is None:
+        if isinstance(self._held, Accumulator):
+            with self._reading:  # The first of several readers counts the rows that wait.
+                accumulator = self._start_counting()
+            return accumulator.at_rest()
+        if not self._waiting:
             return self._held
-        return self._accumulator().at_rest()
+        accumulator = Accumulator(self._config, self._held)
+        accumulator.update(*self._waiting_batch())
+        return accumulator.at_rest()
 
     def view(self) -> Queries:
-        if self._view is None:
-            self._view = Queries(self._config, self.contents())
-        return self._view
+        if (view := self._view) is None:
+            view = self._view = Queries(self._config, self.contents())
+        return view
 
     @property
     def nbytes(self) -> int:
-        return self._held.nbytes + (0 if self._waiting is None else self._waiting.nbytes)
+        return self._held.nbytes + self._waiting_rows * self._config.grid.dim * 8
 
     def _start_counting(self) -> Accumulator:
-        self._held = self._accumulator()
-        self._waiting = self._view = None
+        """The accumulator, with every row so far in it."""
+        if isinstance(self._held, Contents):
+            self._held = Accumulator(self._config, self._held)
+        if self._waiting:
+            batch = self._waiting_batch()
+            self._waiting, self._waiting_rows = [], 0
+            self._count(self._held, *batch)
         return self._held
 
-    def _accumulator(self) -> Accumulator:
-        if isinstance(self._held, Accumulator):
-            return self._held
-        accumulator = Accumulator(self._config, self._held)
-        if self._waiting is not None:
-            accumulator.update(self._waiting, self._config.grid.checked_ranges(self._waiting, None))
-        return accumulator
+    def _count(self, accumulator: Accumulator, rows: Array, ranges: Floats) -> None:
+        self._view = None
+        try:
+            accumulator.update(rows, ranges)
+        finally:
+            self.n = accumulator.n
+
+    def _waiting_batch(self) -> tuple[Floats, Floats]:
+        rows = np.concatenate(self._waiting)
+        return rows, self._config.grid.checked_ranges(rows, None)
 
 
 def check_total(n: int) -> None:

@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -58,6 +60,27 @@ def test_neither_batching_nor_reading_changes_a_byte(kind, sizes, X, cuts):
         pieces.update(piece)
         pieces.to_bytes(), pieces.heap(), pieces.thinned(5)
     assert pieces.to_bytes() == sketch_of(GRIDS[kind], X, **sizes).to_bytes()
+
+
+@pytest.mark.parametrize("dim", [1, 5, 8, 11, 37])
+def test_small_updates_from_one_buffer_give_the_bytes_of_one_large_update(dim):
+    grid, X = make_grid("quantile", dim), normal(4501, dim).round(2).astype(np.float32)
+    pieces, buffer = DensitySketch(grid, **TINY), np.empty((7, dim))
+    for piece in X.reshape(-1, 7, dim):
+        buffer[:] = piece
+        pieces.update(buffer)
+    assert pieces.n == len(X)
+    assert pieces.to_bytes() == sketch_of(grid, X, **TINY).to_bytes()
+
+
+def test_readers_that_race_count_the_waiting_rows_once():
+    grid, X = GRIDS["quantile"], normal(3000, 3)
+    whole = sketch_of(grid, X).to_bytes()
+    with ThreadPoolExecutor(4) as readers:
+        for _ in range(10):
+            sketch = sketch_of(grid, X[:2500])
+            sketch.update(X[2500:])
+            assert set(readers.map(DensitySketch.to_bytes, [sketch] * 4)) == {whole}
 
 
 @given(SIZES, STREAMS)
