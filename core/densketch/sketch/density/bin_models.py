@@ -10,6 +10,7 @@ import numpy as np
 from densketch.sketch.counting.contents import Contents
 from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
 from densketch.sketch.kernels.arrays import Array, Floats
+from densketch.sketch.kernels.compiled import hot_kernel
 
 # The least share of each model in a blend, which bounds what the others can cost when they are wrong.
 _LEAST_SHARE = 0.002
@@ -23,6 +24,7 @@ _MOST_COMPONENTS = 64
 _COMPONENTS_A_COLUMN = 12
 _BINS_A_COMPONENT = 150
 _PRIOR_BINS = 3.0  # pulls each component to the marginals: more is safer on unseen bins, and less sharp
+_LEAST_LOG = np.float32(-40)  # below a row's best component: smaller likelihoods would be slow denormals
 
 # These trade the mixture's fit against the wait for the first density after a change.
 _FITTED_VALUES = 200_000  # bins x columns
@@ -38,7 +40,7 @@ class BlendedModel:
     def __init__(
         self, bins: Array, weights: Floats, run_shares: list[Floats], copula: "GaussianCopula"
     ) -> None:
-        self._log_shares, self._copula = [np.log(shares) for shares in run_shares], copula
+        self._log_shares, self._copula = _ByRun([np.log(shares) for shares in run_shares]), copula
         # Systematic draws by weight, so that every drawn bin counts the same.
         count = int(
             min(np.ceil(weights.sum()), max(_FITTED_VALUES // bins.shape[1], 2000), _MOST_FITTED_BINS)
@@ -47,33 +49,32 @@ class BlendedModel:
         held_out = np.arange(count) % _HELD_OUT == _HELD_OUT - 1
         self._mixture = ProductMixture(drawn[~held_out], run_shares)
         logs, shares = self._log_ratios(drawn[held_out]), np.full(3, 1 / 3)
-        likelihoods = np.exp(logs - logs.max(axis=1, keepdims=True))
+        likelihoods = np.exp(logs - logs.max(axis=0)).T
         for _ in range(_BLEND_ROUNDS):
             totals = (1 / (likelihoods @ shares)) @ likelihoods * shares + 0.1
             shares = _LEAST_SHARE + (1 - 3 * _LEAST_SHARE) * totals / totals.sum()
-        self._log_blend = np.log(shares)
+        self._blend = shares
 
     def log_shares(self, bins: Array) -> Floats:
-        dependence = np.logaddexp.reduce(self._log_ratios(bins) + self._log_blend, axis=1)
-        return np.asarray(_looked_up(self._log_shares, bins).sum(axis=1) + dependence)
+        logs = self._log_ratios(bins)
+        largest = logs.max(axis=0)
+        dependence = largest + np.log(self._blend @ np.exp(logs - largest))
+        return np.asarray(row_sums(self._log_shares.of(bins)) + dependence)
 
     def _log_ratios(self, bins: Array) -> Floats:
-        return np.stack(
-            [np.zeros(len(bins)), self._copula.log_ratios(bins), self._mixture.log_ratios(bins)], 1
-        )
+        return np.array([np.zeros(len(bins)), self._copula.log_ratios(bins), self._mixture.log_ratios(bins)])
 
 
 class GaussianCopula:
     """Correlation, from the exact cross products. Above 64 columns there are none, and it assumes none."""
 
     def __init__(self, grid: QuantileGrid, contents: Contents, run_shares: list[Floats]) -> None:
-        self._scores: list[Floats] = []
+        self._scores: _ByRun | None = None
         if contents.marginals.products is None or grid.dim == 1:
             return
-        self._scores = [_normal_scores(shares) for shares in run_shares]
-        spreads = np.sqrt(
-            [shares @ scores**2 for shares, scores in zip(run_shares, self._scores, strict=True)]
-        )
+        scores = [_normal_scores(shares) for shares in run_shares]
+        self._scores = _ByRun(scores)
+        spreads = np.sqrt([shares @ own**2 for shares, own in zip(run_shares, scores, strict=True)])
         # Rounded, so that the last bits of sums taken in another order do not show.
         correlations = _correlations(grid, contents, contents.marginals.products).round(3)
         correlations *= contents.n / (contents.n + 2 * grid.dim)
@@ -87,10 +88,10 @@ class GaussianCopula:
 
     def log_ratios(self, bins: Array) -> Floats:
         """How much likelier each bin is than with independent columns."""
-        if not self._scores:
+        if self._scores is None:
             return np.zeros(len(bins))
-        scores = _looked_up(self._scores, bins)
-        distances = ((scores @ self._excess_precision) * scores).sum(axis=1)
+        scores = self._scores.of(bins)
+        distances = np.einsum("ij,ij->i", scores @ self._excess_precision, scores)
         return np.asarray((distances + self._log_determinant) / -2)
 
 
@@ -101,11 +102,12 @@ class ProductMixture:
     """
 
     def __init__(self, bins: Array, run_shares: list[Floats]) -> None:
-        self._groups = [_group_of_run(shares) for shares in run_shares]
+        by_column = [_group_of_run(shares) for shares in run_shares]
         group_shares = np.array(
-            [np.bincount(g, shares, _GROUPS + 1) for g, shares in zip(self._groups, run_shares, strict=True)]
+            [np.bincount(g, shares, _GROUPS + 1) for g, shares in zip(by_column, run_shares, strict=True)]
         ).clip(1e-300)
-        groups = _looked_up(self._groups, bins)
+        self._groups = _ByRun(by_column)
+        groups = self._groups.of(bins)
         components = min(
             max(len(bins) // _BINS_A_COMPONENT, 1), _COMPONENTS_A_COLUMN * bins.shape[1], _MOST_COMPONENTS
         )
@@ -113,31 +115,65 @@ class ProductMixture:
         memberships = _nearest_seeds(groups, components, np.random.default_rng(0))
         # Early rounds each see a different part of the bins, which finds the components as well for less.
         stride = -(-len(bins) // _BINS_A_ROUND)
-        seen = indicators
+        seen = slice(None)
         for done in range(1, _ROUNDS + 1):
             sizes = memberships.sum(axis=0, dtype=np.float64)
-            counts = seen.T @ memberships + _PRIOR_BINS * group_shares.reshape(-1, 1)
+            counts = indicators[seen].T @ memberships + _PRIOR_BINS * group_shares.reshape(-1, 1)
             ratios = counts / (sizes + _PRIOR_BINS) / group_shares.reshape(-1, 1)
             self._log_factors = np.log(ratios).astype(np.float32)
             self._log_priors = np.log((sizes + 1) / (sizes + 1).sum()).astype(np.float32)
             if done < _ROUNDS:
-                seen = indicators[done % stride :: stride] if done < _ROUNDS - _WHOLE_ROUNDS else indicators
-                _, memberships = self._posterior(seen)
+                seen = slice(done % stride, None, stride) if done < _ROUNDS - _WHOLE_ROUNDS else slice(None)
+                _, likelihoods = self._likelihoods(groups[seen])
+                memberships = likelihoods / row_sums(likelihoods)[:, None]
 
     def log_ratios(self, bins: Array) -> Floats:
-        return self._posterior(_indicators(_looked_up(self._groups, bins)))[0]
+        largest, likelihoods = self._likelihoods(self._groups.of(bins))
+        return np.asarray(largest + np.log(row_sums(likelihoods)), dtype=np.float64)
 
-    def _posterior(self, indicators: Array) -> tuple[Floats, Array]:
-        """Each row's log ratio to the independent model, and its share in each component."""
-        logs = indicators @ self._log_factors + self._log_priors
-        largest = logs.max(axis=1, keepdims=True)
-        likelihoods = np.exp(np.maximum(logs - largest, -40.0))
-        totals = likelihoods.sum(axis=1, keepdims=True)
-        return (largest + np.log(totals))[:, 0].astype(np.float64), likelihoods / totals
+    def _likelihoods(self, groups: Array) -> tuple[Array, Array]:
+        """Each row's largest log ratio to the independent model, and its components' ratios over that."""
+        largest = np.empty(len(groups), dtype=np.float32)
+        logs = np.empty((len(groups), len(self._log_priors)), dtype=np.float32)
+        _add_factors(np.ascontiguousarray(groups), self._log_factors, self._log_priors, logs, largest)
+        return largest, np.exp(logs, out=logs)
 
 
-def _looked_up(tables: list[Array], bins: Array) -> Array:
-    return np.stack([table[runs] for table, runs in zip(tables, bins.T, strict=True)], axis=1)
+def row_sums(values: Array) -> Array:
+    """`sum(axis=1)`, which is slow on short rows."""
+    return np.asarray(np.einsum("ij->i", values))
+
+
+class _ByRun:
+    """A value for each run of each column."""
+
+    def __init__(self, columns: list[Array]) -> None:
+        self._values = np.concatenate(columns)
+        self._starts = np.cumsum([0, *map(len, columns[:-1])])
+
+    def of(self, bins: Array) -> Array:
+        return np.asarray(self._values.take(bins + self._starts))
+
+
+@hot_kernel
+def _add_factors(groups: Array, factors: Array, priors: Array, logs: Array, largest: Array) -> None:
+    """Fills `logs` [rows, components] less each row's `largest`. `factors` is [dim * groups, components]."""
+    for row in range(len(groups)):
+        totals = logs[row]
+        for component in range(len(priors)):
+            totals[component] = 0
+        for column in range(groups.shape[1]):
+            own = factors[column * (_GROUPS + 1) + groups[row, column]]
+            for component in range(len(priors)):
+                totals[component] += own[component]
+        best = np.float32(-np.inf)
+        for component in range(len(priors)):
+            totals[component] += priors[component]
+            best = totals[component] if totals[component] > best else best
+        for component in range(len(priors)):
+            log = totals[component] - best
+            totals[component] = log if log > _LEAST_LOG else _LEAST_LOG
+        largest[row] = best
 
 
 def _normal_scores(shares: Floats) -> Floats:

@@ -48,7 +48,7 @@ class Density:
             logs += np.log(self._contents.n / self._estimated_total(recovery))
         return logs
 
-    def _on_lattice(self, block: Floats, estimator: str, recovery: str) -> Floats:
+    def _on_lattice(self, block: Array, estimator: str, recovery: str) -> Floats:
         grid, contents = self._config.grid, self._contents
         assert isinstance(grid, LatticeGrid)
         keys = grid.keys(block)
@@ -68,7 +68,7 @@ class Density:
             counts = np.where(beyond.any(axis=1), 0.0, np.maximum(counts, 0.5))
         return np.asarray(np.log(counts / contents.n) - grid.log_volumes(bins))
 
-    def _on_quantile_grid(self, block: Floats, estimator: str, _recovery: str) -> Floats:
+    def _on_quantile_grid(self, block: Array, estimator: str, _recovery: str) -> Floats:
         model, keys = self._quantile_density, self._config.grid.keys(block)
         bins, hashes = self._config.grid.unpack(keys), self._hashes(keys)
         if estimator == "heap":

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from densketch.sketch.counting.contents import Contents, Entries
-from densketch.sketch.density.bin_models import BlendedModel, GaussianCopula
+from densketch.sketch.density.bin_models import BlendedModel, GaussianCopula, row_sums
 from densketch.sketch.density.cell_sizes import log_cell_sizes
 from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
 from densketch.sketch.kernels.arrays import Array, Floats, Integers
@@ -35,13 +35,9 @@ class QuantileDensity:
         shares = (np.bincount(run_of_cell, counts) + unseen) / (contents.n + _UNSEEN_RECORDS)
         self._run_shares = np.split(shares, run_starts[1:])
 
-    def log_density_in_bin(self, block: Floats) -> Floats:
+    def log_density_in_bin(self, block: Array) -> Floats:
         """The density at each row, given its bin."""
-        logs = np.zeros(len(block))
-        for axis, start, values in zip(self._grid.axes, self._grid.cell_starts, block.T, strict=False):
-            cells = np.searchsorted(axis.cuts, values, side="right") + np.isnan(values)
-            logs += self._log_in_run[start + cells]
-        return logs
+        return row_sums(self._log_in_run.take(self._grid.cells(block)))
 
     def log_shares(self, bins: Array, exact_counts: Floats) -> Floats:
         discount, model = self._fit
