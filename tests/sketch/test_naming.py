@@ -114,3 +114,11 @@ def test_where_takes_a_missing_value_on_an_aligned_grid():
     assert np.isnan(rows[:, 0]).all()
     assert (rows[:, 1] >= 5).all()
     assert sketch.count({0: None}) == 1
+
+
+def test_a_column_that_gained_names_reads_texts_like_one_that_began_with_them():
+    grown = Column("c", (" a",), limit=9).with_names(["b ", "a"]).with_names(["c", "b"])
+    texts = ["a", " a", "b", "b ", " c", "c", "d"]
+    assert len(grown.categories) == 3
+    assert grown.encode(texts).tolist() == [0, 0, 1, 1, 2, 2, 3]
+    assert Column("c", grown.categories, limit=9).encode(texts).tolist() == [0, 0, 1, 1, 2, 2, 3]

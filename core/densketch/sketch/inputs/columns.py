@@ -39,9 +39,11 @@ class Column:
         if isinstance(self.categories, str):
             raise InputError(f"the categories of column {self.name!r} must be a sequence of texts")
         object.__setattr__(self, "categories", tuple(self.categories))
-        what = f"a category of column {self.name!r}"
-        for category in self.categories:
-            _check_text(category, what)
+        try:
+            "".join(self.categories).encode()
+        except (TypeError, UnicodeEncodeError):
+            for category in self.categories:
+                _check_text(category, f"a category of column {self.name!r}")
         if len(self.categories) > (most := self.limit or MAX_CATEGORIES):
             raise InputError(f"column {self.name!r} has more than {most} categories")
         if len(set(self.categories)) < len(self.categories):
@@ -57,8 +59,13 @@ class Column:
         return list(filter(None, dict.fromkeys(names)))[:room]
 
     def with_names(self, texts: Iterable[object]) -> "Column":
-        new = self.unnamed(texts)
-        return replace(self, categories=(*(self.categories or ()), *new)) if new else self
+        if not (new := self.unnamed(texts)):
+            return self
+        longer = replace(self, categories=(*(self.categories or ()), *new))
+        # A stream names a few more in every batch, so the tables are extended and not made again.
+        added = {text: float(code) for code, text in enumerate(new, len(self._codes))}
+        vars(longer).update(_codes=self._codes | added, _trimmed_codes=_trimmed(added) | self._trimmed_codes)
+        return longer
 
     def encode(self, texts: Iterable[object]) -> Floats:
         """The code of each value. 1, 1.0 and "1" are one text; None, NaN and "N/A" are missing."""
@@ -93,7 +100,7 @@ class Column:
 
     @cached_property
     def _trimmed_codes(self) -> dict[str, float]:
-        return {text.strip(): code for text, code in reversed(self._codes.items())}
+        return _trimmed(self._codes)
 
     @cached_property
     def _codes(self) -> dict[str, float]:
@@ -137,6 +144,10 @@ def column_position(column: object, columns: tuple[Column, ...] | None, dim: int
 
 def column_label(position: int, columns: tuple[Column, ...] | None) -> str:
     return f"column {position}" if columns is None else f"column {columns[position].name!r}"
+
+
+def _trimmed(codes: dict[str, float]) -> dict[str, float]:
+    return {text.strip(): code for text, code in reversed(codes.items())}
 
 
 def _check_text(text: object, what: str) -> None:
