@@ -3,7 +3,7 @@
 import numpy as np
 
 from densketch.sketch.kernels.arrays import Array, Floats, Integers
-from densketch.sketch.kernels.compiled import kernel
+from densketch.sketch.kernels.compiled import hot_kernel
 
 _OUTLIER_SCORE = 3.5  # lower steadies the variances, and takes more bins off the curve
 _KEY_BITS = 36
@@ -16,23 +16,22 @@ def spatial_order(symbols: Array, rank: Floats, score: Floats) -> Integers:
     Ordinary bins follow a space-filling curve. Outliers come after them, by their most extreme symbol:
     they carry most of the variance, so it matters more that each kind is picked in the right number.
     """
-    keys = _keys(symbols, np.clip(rank * 65536, 0, 65535).astype(np.int64), np.abs(score))
+    places, keys = np.clip(rank * 65536, 0, 65535).astype(np.int64), np.empty(len(symbols), dtype=np.int64)
+    _fill_keys(symbols, places, np.abs(score), np.zeros_like(places), keys)
     keys.sort()
     return keys & (1 << _ROW_BITS) - 1
 
 
-@kernel
-def _keys(symbols: Array, places: Integers, sizes: Floats) -> Integers:
-    """Sort keys [rows] that end in the row's number. `symbols` [rows, dim] index `places` and `sizes`."""
+@hot_kernel
+def _fill_keys(symbols: Array, places: Integers, sizes: Floats, spread: Integers, keys: Integers) -> None:
+    """Sort `keys` [rows] end in the row's number. `symbols` [rows, dim] index the three arrays between."""
     count, dim = symbols.shape
     used = min(dim, _KEY_BITS)
     depth = min(_KEY_BITS // used, 16)
     # A symbol's bits, spread out so that those of all columns interleave.
-    spread = np.zeros(len(places), dtype=np.int64)
     for symbol in range(len(places)):
         for bit in range(depth):
             spread[symbol] |= (places[symbol] >> 16 - depth + bit & 1) << bit * used
-    keys = np.empty(count, dtype=np.int64)
     for row in range(count):
         key, extreme = 0, symbols[row, 0]
         for column in range(dim):
@@ -46,4 +45,3 @@ def _keys(symbols: Array, places: Integers, sizes: Floats) -> Integers:
         if sizes[extreme] > _OUTLIER_SCORE:
             key = 1 << _KEY_BITS | (extreme & 0xFFFFFF) << 12 | key >> used * depth - 12
         keys[row] = key << _ROW_BITS | row
-    return keys

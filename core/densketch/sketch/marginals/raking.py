@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from densketch.sketch.kernels.arrays import Array, Floats
-from densketch.sketch.kernels.compiled import kernel
+from densketch.sketch.kernels.compiled import hot_kernel
 from densketch.sketch.marginals.ordering import spatial_order
 from densketch.sketch.marginals.profile import Profile
 
@@ -39,7 +39,8 @@ def _with_stand_ins(profile: Profile, levels: Array, weights: Floats) -> tuple[A
     none: a code's neighbour tells nothing of it, and a zip code would be given another one's city.
     """
     count, dim = levels.shape
-    holder = _holders(levels, len(profile.mass))
+    holder = np.full(len(profile.mass), -1)
+    _find_holders(levels, holder)
     held, lost = np.flatnonzero(holder >= 0), np.flatnonzero(holder < 0)
     lost = lost[~np.array([axis.is_open for axis in profile.grid.axes])[profile.column[lost]]]
     importance = profile.mass[lost] * (1 + profile.score[lost] ** 2)
@@ -62,24 +63,33 @@ def raked(profile: Profile, levels: Array, weights: Floats) -> Floats:
     constraints = len(profile.mass) - profile.grid.dim + 1
     strength = min(1.0, len(weights) / (_BINS_A_LEVEL * constraints))
     weights = weights * (profile.n / weights.sum())
-    _rake(np.ascontiguousarray(levels.T), weights, profile.mass, profile.starts, strength)
+    _rake(
+        np.ascontiguousarray(levels.T),
+        weights,
+        profile.mass,
+        profile.starts,
+        strength,
+        np.empty(len(profile.mass)),
+    )
     return np.asarray(weights * (profile.n / weights.sum()))
 
 
-@kernel
-def _holders(levels: Array, count: int) -> Array:
-    """For each of `count` levels, a row of `levels` [bins, dim] that has it, or -1."""
-    holder = np.full(count, -1, dtype=np.int64)
+@hot_kernel
+def _find_holders(levels: Array, holder: Array) -> None:
+    """Gives each level in `holder` a row of `levels` [bins, dim] that has it."""
     for row in range(levels.shape[0]):
         for column in range(levels.shape[1]):
             holder[levels[row, column]] = row
-    return holder
 
 
-@kernel
-def _rake(by_column: Array, weights: Floats, mass: Floats, starts: Array, strength: float) -> None:
-    """Scales `weights` [bins] towards `mass` [levels]. `by_column` is [dim, bins], `starts` [dim + 1]."""
-    factors = np.empty(len(mass))
+@hot_kernel
+def _rake(
+    by_column: Array, weights: Floats, mass: Floats, starts: Array, strength: float, factors: Floats
+) -> None:
+    """Scales `weights` [bins] towards `mass` [levels].
+
+    `by_column` is [dim, bins], `starts` [dim + 1], and `factors` [levels] is scratch.
+    """
     for _ in range(_SWEEPS):
         worst = 0.0
         for column in range(len(by_column)):

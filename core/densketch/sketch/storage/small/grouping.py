@@ -8,7 +8,7 @@ that determine other columns stay apart long after the rest has been joined.
 import numpy as np
 
 from densketch.sketch.kernels.arrays import Array, Floats, Integers
-from densketch.sketch.kernels.compiled import kernel
+from densketch.sketch.kernels.compiled import hot_kernel, inlined
 from densketch.sketch.marginals.profile import Profile
 
 _DEPENDENCE = 24.0  # what the other columns count for, beside the column's own ranks and values
@@ -17,6 +17,8 @@ _FEW_LEVELS = 16
 # Least costs, for boundaries that only the smallest budgets should give up.
 _BETWEEN_CODES = 0.02
 _BEFORE_MISSING = 0.5
+# A level's traits. From _MEANS on they are its mean rank in each other column.
+_SHARE, _RANK, _SCORE, _MEANS = range(4)
 
 
 def boundary_costs(profile: Profile, levels: Array, weights: Floats) -> Floats:
@@ -26,8 +28,11 @@ def boundary_costs(profile: Profile, levels: Array, weights: Floats) -> Floats:
     shares = weights / weights.sum()
     # Means taken from a sample of the records differ by chance as well.
     chance = float(np.median(shares))
-    means = _conditional_means(levels, shares, ranks, others)
-    costs = _ward(profile.starts, profile.mass / profile.n, ranks, profile.score, means, chance)
+    sums, totals = np.zeros((len(ranks), others)), np.full(len(ranks), 1e-300)
+    _sum_ranks(levels, shares, ranks, sums, totals, np.empty(others))
+    traits = np.column_stack([profile.mass / profile.n, ranks, profile.score, sums / totals[:, None]])
+    costs, pending = np.full((2, len(ranks)), np.inf)
+    _ward(profile.starts, traits, chance, np.arange(len(ranks)) + np.array([[-1], [1]]), pending, costs)
     codes = np.array([not axis.outer for axis in profile.grid.axes])
     few = np.diff(profile.starts) <= _FEW_LEVELS
     floor = np.where((codes | (few & (others > 0)))[profile.column], _BETWEEN_CODES, 0)
@@ -37,68 +42,60 @@ def boundary_costs(profile: Profile, levels: Array, weights: Floats) -> Floats:
     return np.maximum(costs, floor)
 
 
-@kernel
-def _conditional_means(levels: Array, shares: Floats, ranks: Floats, others: int) -> Floats:
-    """[levels, others]: the mean rank in each other column."""
-    sums, totals = np.zeros((len(ranks), others)), np.full(len(ranks), 1e-300)
-    values = np.empty(others)
+@hot_kernel
+def _sum_ranks(
+    levels: Array, shares: Floats, ranks: Floats, sums: Floats, totals: Floats, values: Floats
+) -> None:
+    """Adds to `sums` [levels, others] and `totals` [levels], by share. `values` [others] is scratch."""
     for row in range(len(levels)):
-        for column in range(others):
+        for column in range(len(values)):
             values[column] = shares[row] * ranks[levels[row, column]]
-        for column in range(others):
+        for column in range(len(values)):
             level = levels[row, column]
             totals[level] += shares[row]
-            for other in range(others):
+            for other in range(len(values)):
                 sums[level, other] += values[other] if other != column else 0.0
-    for level in range(len(ranks)):
-        for other in range(others):
-            sums[level, other] /= totals[level]
-    return sums
 
 
-@kernel
+@inlined
+def _cost(left: Floats, right: Floats, chance: float) -> float:
+    weight = left[_SHARE] * right[_SHARE] / (left[_SHARE] + right[_SHARE])
+    own = (left[_RANK] - right[_RANK]) ** 2 + (left[_SCORE] - right[_SCORE]) ** 2
+    told = 0.0
+    for other in range(_MEANS, len(left)):
+        told += max(weight * (left[other] - right[other]) ** 2 - 4 * chance, 0.0)
+    cost: float = weight * own / 2 + _DEPENDENCE * told
+    return cost
+
+
+@hot_kernel
 def _ward(
-    starts: Integers,
-    shares: Floats,
-    ranks: Floats,
-    scores: Floats,
-    means: Floats,
-    chance: float,
-) -> Floats:
-    """The cost at which each level joins the one before. `means` is [levels, others]."""
-    shares, ranks, scores = shares.copy(), ranks.copy(), scores.copy()
-    joined_at, pending = np.full(len(shares), np.inf), np.full(len(shares), np.inf)
-    before, after = np.arange(len(shares)) - 1, np.arange(len(shares)) + 1
+    starts: Integers, traits: Floats, chance: float, neighbours: Integers, pending: Floats, joined_at: Floats
+) -> None:
+    """Lowers `joined_at` [levels] from infinity to the cost at which each level joins the one before.
 
-    def cost(right: int) -> float:
-        left = before[right]
-        weight = shares[left] * shares[right] / (shares[left] + shares[right])
-        own = (ranks[left] - ranks[right]) ** 2 + (scores[left] - scores[right]) ** 2
-        told = 0.0
-        for other in range(means.shape[1]):
-            told += max(weight * (means[left, other] - means[right, other]) ** 2 - 4 * chance, 0.0)
-        return float(weight * own / 2 + _DEPENDENCE * told)
-
+    It spends `traits` [levels, 3 + others], `neighbours` [2, levels], and `pending` [levels], also infinite.
+    """
+    before, after = neighbours[0], neighbours[1]
     for column in range(len(starts) - 1):
         first, end = starts[column], starts[column + 1]
         for level in range(first + 1, end):
-            pending[level] = cost(level)
+            pending[level] = _cost(traits[level - 1], traits[level], chance)
         reached = 0.0
         for _ in range(end - first - 1):
-            right = first + np.argmin(pending[first:end])
-            left = before[right]
-            reached = max(reached, pending[right])
+            right, least = first, np.inf
+            for level in range(first, end):
+                if pending[level] < least:
+                    right, least = level, pending[level]
+            left, reached = before[right], max(reached, least)
             joined_at[right], pending[right] = reached, np.inf
-            shares[left] += shares[right]
-            pull = shares[right] / shares[left]
-            ranks[left] += pull * (ranks[right] - ranks[left])
-            scores[left] += pull * (scores[right] - scores[left])
-            for other in range(means.shape[1]):
-                means[left, other] += pull * (means[right, other] - means[left, other])
+            traits[left, _SHARE] += traits[right, _SHARE]
+            pull = traits[right, _SHARE] / traits[left, _SHARE]
+            for trait in range(_RANK, traits.shape[1]):
+                traits[left, trait] += pull * (traits[right, trait] - traits[left, trait])
             after[left] = after[right]
-            if left > first:
-                pending[left] = cost(left)
             if after[left] < end:
                 before[after[left]] = left
-                pending[after[left]] = cost(after[left])
-    return joined_at
+            for level in (left, after[left]):
+                if first < level < end:
+                    pending[level] = _cost(traits[before[level]], traits[level], chance)

@@ -7,11 +7,13 @@ stored format. The coder and the logistic mixer follow the design of Mahoney's l
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from densketch.sketch.kernels.arrays import Integers
-from densketch.sketch.kernels.compiled import hot_kernel, kernel
+from densketch.sketch.kernels.arrays import Array, Integers
+from densketch.sketch.kernels.compiled import hot_kernel, inlined
 from densketch.sketch.storage.stored_arrays import malformed
 
 Octets = NDArray[np.uint8]
@@ -51,7 +53,7 @@ def write_numbers(numbers: Integers) -> bytes:
     if not len(numbers):
         return b""
     state, data = _writer(len(numbers) * 200)
-    _code_numbers(state, data, numbers)
+    _code_numbers(state, data, numbers, *_number_counters())
     return _written(state, data)
 
 
@@ -59,7 +61,7 @@ def read_numbers(blob: bytes, count: int) -> Integers:
     numbers = np.zeros(count, dtype=np.int64)
     if count:
         state, data = _reader(blob)
-        _code_numbers(state, data, numbers)
+        _code_numbers(state, data, numbers, *_number_counters())
         _check_read(state, data)
     return numbers
 
@@ -76,16 +78,20 @@ def read_signed(blob: bytes, count: int) -> Integers:
 def write_table(rows: Integers, widths: Integers, parents: Integers) -> bytes:
     """Sorted rows. Column j holds `widths[j]` bits; `parents[j]` are columns before j, or -1."""
     state, data = _writer(len(rows) * int(widths.sum()) * 2)
-    _code_table(state, data, np.array(rows, dtype=np.int64, order="C"), widths, parents, _SQUASH, _STRETCH)
+    _code_table(state, data, np.array(rows, dtype=np.int64, order="C"), widths, parents)
     return _written(state, data)
 
 
 def read_table(blob: bytes, count: int, widths: Integers, parents: Integers) -> Integers:
     rows = np.zeros((count, len(widths)), dtype=np.int64)
     state, data = _reader(blob)
-    _code_table(state, data, rows, widths, parents, _SQUASH, _STRETCH)
+    _code_table(state, data, rows, widths, parents)
     _check_read(state, data)
     return rows
+
+
+def _number_counters() -> tuple[Integers, Integers]:
+    return np.zeros((8, 64), dtype=np.int64), np.zeros((64, 4), dtype=np.int64)
 
 
 def _writer(most_bytes: int) -> tuple[Integers, Octets]:
@@ -106,7 +112,7 @@ def _check_read(state: Integers, data: Octets) -> None:
     require(state[_POSITION] == len(data) + 3, "a coded part has the wrong length")
 
 
-@hot_kernel
+@inlined
 def _code_bit(state: Integers, data: Octets, bit: int, chance_of_one: int) -> int:
     """Writes `bit`, or ignores it and reads one."""
     low, high = state[_LOW], state[_HIGH]
@@ -130,24 +136,24 @@ def _code_bit(state: Integers, data: Octets, bit: int, chance_of_one: int) -> in
     return bit
 
 
-@hot_kernel
-def _chance(counter: int) -> int:
+@inlined
+def _chance(counter: Any) -> Any:
     """A counter is (probability of a one - 1/2) x 2^16, then 8 bits that count its updates. Zero is new."""
     return min(max((counter >> 12) + _ONE // 2, 1), _ONE - 1)
 
 
-@hot_kernel
-def _learn(counter: int, bit: int) -> int:
+@inlined
+def _learn(counter: Any, bit: int) -> Any:
     lean, seen = counter >> 8, counter & 255
     lean += 2 * ((32767 if bit else -32767) - lean) // (2 * seen + 3)
     return lean << 8 | min(seen + 1, 255)
 
 
-@kernel
-def _code_numbers(state: Integers, data: Octets, numbers: Integers) -> None:
+@hot_kernel
+def _code_numbers(
+    state: Integers, data: Octets, numbers: Integers, lengths: Integers, leading: Integers
+) -> None:
     """Each number as its bit length in unary, then its lower bits, of which the first two are modelled."""
-    lengths = np.zeros((8, 64), dtype=np.int64)
-    leading = np.zeros((64, 4), dtype=np.int64)
     context = 0
     for index in range(len(numbers)):
         number, length = numbers[index], 0
@@ -169,14 +175,14 @@ def _code_numbers(state: Integers, data: Octets, numbers: Integers) -> None:
         context = length if length < 4 else min(2 + length // 2, 7)
 
 
-@hot_kernel
+@inlined
 def _mix(seed: int, value: int) -> int:
     """A 31-bit hash, whose products stay within 63 bits."""
     mixed = ((seed ^ value) & 0x7FFFFFFF) * 0x9E3779B1
     return (mixed >> 29 ^ mixed) & 0x7FFFFFFF
 
 
-@hot_kernel
+@inlined
 def _fill_contexts(
     contexts: Integers, row: Integers, column: int, above: int, widths: Integers, parents: Integers
 ) -> None:
@@ -198,30 +204,31 @@ def _fill_contexts(
     contexts[6] = _mix(contexts[6], above)
 
 
-@kernel
-def _code_table(
+def _code_table(state: Integers, data: Octets, rows: Integers, widths: Integers, parents: Integers) -> None:
+    """`rows` is [bins, dim], `widths` [dim] and `parents` [dim, PARENTS]."""
+    size = 1 << 12
+    while size < min(len(rows) * int(widths.sum()) * _INPUTS, 1 << 22):
+        size *= 2
+    # A mixing weight is the sum of two: one shared by all columns, which learns fast, and the column's own.
+    shared = np.full((2, _INPUTS, _CONFIDENCES), 65536 // 6, dtype=np.int64)
+    own = np.zeros((2, len(widths), _INPUTS), dtype=np.int64)
+    model = np.zeros(size, dtype=np.int32), shared, own, _SQUASH, _STRETCH
+    _code_rows(state, data, rows, widths, parents, model, np.zeros((4, _INPUTS), dtype=np.int64))
+
+
+@hot_kernel
+def _code_rows(
     state: Integers,
     data: Octets,
     rows: Integers,
     widths: Integers,
     parents: Integers,
-    squash: Integers,
-    stretch: Integers,
+    model: tuple[Array, Array, Array, Array, Array],
+    scratch: Array,
 ) -> None:
-    """Bit by bit, highest first. While a row equals the one above, bits that the order forces are free.
-
-    `rows` is [bins, dim], `widths` [dim] and `parents` [dim, PARENTS].
-    """
-    count, dim = rows.shape
-    size = 1 << 12
-    while size < min(count * widths.sum() * _INPUTS, 1 << 22):
-        size *= 2
-    counters = np.zeros(size, dtype=np.int32)
-    # A mixing weight is the sum of two: one shared by all columns, which learns fast, and the column's own.
-    shared = np.full((2, _INPUTS, _CONFIDENCES), 65536 // 6, dtype=np.int64)
-    own = np.zeros((2, dim, _INPUTS), dtype=np.int64)
-    contexts, slots = np.zeros(_INPUTS, dtype=np.int64), np.zeros(_INPUTS, dtype=np.int64)
-    inputs, confidences = np.zeros(_INPUTS, dtype=np.int64), np.zeros(_INPUTS, dtype=np.int64)
+    """Bit by bit, highest first. While a row equals the one above, bits that the order forces are free."""
+    (count, dim), (counters, shared, own, squash, stretch) = rows.shape, model
+    contexts, slots, inputs, confidences = scratch[0], scratch[1], scratch[2], scratch[3]
     parted_at = 0
     for index in range(count):
         if state[_POSITION] > len(data) + 3:
@@ -240,8 +247,8 @@ def _code_table(
                     key = node * 2 + tied
                     if slot == _INPUTS - 1 and tied:
                         key = -1 - (parted_at * 32 + place)
-                    slots[slot] = _mix(contexts[slot], key) & (size - 1)
-                    counter = counters[slots[slot]]
+                    slots[slot] = _mix(contexts[slot], key) & (len(counters) - 1)
+                    counter = np.int64(counters[slots[slot]])
                     seen = counter & 255
                     confidences[slot] = (seen > 1) + (seen > 2) + (seen > 5) + (seen > 15) + (seen > 63)
                     inputs[slot] = stretch[_chance(counter)]
@@ -253,7 +260,7 @@ def _code_table(
                     step = (inputs[slot] * error + 2048) >> 12
                     shared[tied, slot, confidences[slot]] += step
                     own[tied, column, slot] += step
-                    counters[slots[slot]] = _learn(counters[slots[slot]], bit)
+                    counters[slots[slot]] = _learn(np.int64(counters[slots[slot]]), bit)
                 node = node << 1 | bit
                 if tied and bit:
                     tied, parted_at = 0, column * 8 + place // 2
