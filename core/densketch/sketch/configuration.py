@@ -10,7 +10,6 @@ import numpy as np
 
 from densketch.errors import InputError, MismatchError
 from densketch.limits import MAX_SKETCH_BYTES
-from densketch.sketch.counting.contents import Contents
 from densketch.sketch.grids.grid import Grid
 from densketch.sketch.grids.lattice import LatticeGrid
 from densketch.sketch.inputs.arguments import MAX_SEED, whole_number
@@ -100,11 +99,6 @@ class Configuration:
     @cached_property
     def _with_offsets(self) -> "Configuration":
         return replace(self, grid=self.grid.counted)
-
-    @cached_property
-    def empty(self) -> Contents:
-        """What every new sketch starts from."""
-        return Contents.empty(self.grid.counted, 0)
 
     @cached_property
     def salts(self) -> Words:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -26,6 +27,8 @@ from densketch.sketch.storage.validation import check_contents
 _MOST = 2**62
 # A merge of many sketches compares more candidates before it prunes its heap.
 _MERGE_HEAP_ROOM = 3.0
+# A stream starts a sketch for every window and segment, and they can all start from the same arrays.
+_blanks: WeakKeyDictionary[Configuration, Contents] = WeakKeyDictionary()
 
 
 class DensitySketch(Questions):
@@ -161,4 +164,6 @@ class DensitySketch(Questions):
 
     def _empty(self, tail_seed: int) -> Contents:
         seed = whole_number("tail_seed", tail_seed, -MAX_SEED, MAX_SEED)
-        return replace(self._config.empty, randomness=seed % 2**64)
+        if self._config not in _blanks:
+            _blanks[self._config] = Contents.empty(self.grid.counted, 0)
+        return replace(_blanks[self._config], randomness=seed % 2**64)
