@@ -10,11 +10,12 @@ from densketch import DensitySketch
 from densketch.errors import UnavailableError
 from densketch.settings import DefinitionSettings
 from densketch.store import Reference
+from densketch.stream.field_sample import FieldSample
 from densketch.stream.frame import seal
 from densketch.v1 import shard_pb2
 from densketch_consumer.defining import rebuild
 from densketch_consumer.defining.carrying.carrier import Carrier
-from tests.upkeep.stream import DEFINITION, orders
+from tests.upkeep.stream import DEFINITION, HOUR, START, orders
 
 REBUILD = "rebuild --warmup-records 100"
 
@@ -86,6 +87,29 @@ def test_records_that_fit_no_new_window_or_segment_stay_in_the_total(stream):
     ask = stream.answers()
     assert [ask("sketch", segment=name).n for name in (None, "(missing)", "tablet")] == [600, 200, 80]
     assert any("incomplete" in warning for warning in ask("sketch", (0, 3)).warnings)
+
+
+def test_windows_keep_their_rejections_and_their_samples_of_fields(stream):
+    def tallies():
+        found = [state.tallies[(START + hour * HOUR) * 1000] for hour in range(3) for state in states()]
+        samples = [FieldSample.from_bytes(tally.fields) for tally in found]
+        return [tally.rejected for tally in found], [sample.filled("note") for sample in samples]
+
+    def states():
+        return stream.states().values()
+
+    hours = [orders(hour, note="gift" if hour else None) for hour in range(3)]
+    stream.count(*([*hour[:40], *[b"{broken"] * 4, *hour[40:]] for hour in hours))
+    assert tallies() == ([2] * 6, [0, 0, 1, 1, 1, 1])
+    stream.drop_records(before=150)
+
+    stream.command(f"{REBUILD} --keep-history")
+
+    assert tallies() == ([2] * 6, [0, 0, 1, 1, 1, 1])
+    assert [sum(tally.watched for tally in state.tallies.values()) for state in states()] == [306, 306]
+    refusal = stream.command(f"{REBUILD} --start latest", code=2)
+    assert "--start leaves out about 3" in refusal
+    assert ("Kafka no longer has about 29" in refusal, "--keep-history" in refusal) == (True, False)
 
 
 def test_texts_that_came_late_keep_their_names_in_a_stream_of_events(stream):

@@ -52,10 +52,13 @@ def _rebuild(settings: ConsumerSettings, dry_run: bool, yes: bool, keep_history:
     show(*plan_lines(planned, settings.definition))
     if dry_run:
         return
-    if planned.gone_records and not planned.definition.keeps_history and not yes:
+    loses_records = planned.gone_records or planned.skipped_records
+    if loses_records and not planned.definition.keeps_history and not yes:
         if not sys.stdin.isatty():
             raise SettingsError(
-                "the new state would lack records that Kafka no longer has; "
+                "the new state would lack the records from before --start; pass --yes to go on without"
+                if planned.skipped_records
+                else "the new state would lack records that Kafka no longer has; "
                 "pass --keep-history to keep them, or --yes to go on without"
             )
         click.confirm("Go on without those records?", abort=True, err=True)

@@ -14,6 +14,9 @@ def plan_lines(plan: Plan, given: DefinitionSettings | None = None) -> list[str]
     windows = f"{format_duration(definition.window)}, kept for {format_duration(definition.retention)}"
     fate = "will be carried over, approximately" if definition.keeps_history else "the new state will lack"
     gone = f"about {plan.gone_records:,} of them, which {fate}" if plan.gone_records else ""
+    skipped = (
+        f"--start leaves out about {counted(plan.skipped_records, 'counted record')} that Kafka still has"
+    )
     return [
         f"{'resuming the' if plan.resumed else 'a'} new definition for {definition.topic}",
         f"  features ({len(definition.columns)}): {listing(column.name for column in definition.columns)}",
@@ -22,6 +25,7 @@ def plan_lines(plan: Plan, given: DefinitionSettings | None = None) -> list[str]
         f"  segments: {definition.reading.segment_by or 'none'}",
         f"the stream counts {counted(plan.counted, 'record')}; Kafka "
         + (f"no longer has {gone}" if gone else "still has them all"),
+        *[skipped] * bool(plan.skipped_records),
         f"to replay: {counted(plan.retained_offsets, 'message')}",
         *_advice(plan, given or DefinitionSettings()),
     ]
@@ -31,7 +35,7 @@ def _advice(plan: Plan, given: DefinitionSettings) -> Iterator[str]:
     keeps = plan.definition.keeps_history
     if plan.has_reference:
         yield f"the pinned reference {'is carried' if keeps else 'does not carry'} over to the new grid"
-    if not keeps and (plan.gone_records or plan.has_reference):
+    if not (keeps or plan.skipped_records) and (plan.gone_records or plan.has_reference):
         yield "--keep-history would keep what this loses"
     if given != DefinitionSettings() == replace(given, retention=None, max_segments=None):
         yield "`densketch change` sets --retention and --max-segments in place, with no rebuild"

@@ -36,7 +36,8 @@ class Plan:
     """What a rebuild would do. `counted` is the current n, and the offsets are summed over the partitions.
 
     `gone_records` of those counted are no longer in Kafka. It is worked out from the `dropped_offsets`, and
-    is exact when every offset held the same number of records. `fitted` records were surveyed for the grid.
+    is exact when every offset held the same number of records. `skipped_records` are those that Kafka has,
+    but from before a new --start. `fitted` records were surveyed for the grid.
     """
 
     definition: Definition
@@ -47,6 +48,7 @@ class Plan:
     gone_records: int
     fitted: int = 0
     has_reference: bool = False
+    skipped_records: int = 0
 
 
 class _StoppedError(Exception):
@@ -120,6 +122,7 @@ def plan(settings: ConsumerSettings, stop: threading.Event, keep_history: bool =
             definition = replace(definition, keeps_history=keep_history)
             if keep_history and count_gone(states, topic_id, held)[1]:
                 definition = prepared(current, definition, states.values())
+        dropped, gone = count_gone(states, topic_id, held)
         held = counted_part(held, definition.start, topic_id)
         counted = sum(state.n for state in states.values())
         return Plan(
@@ -127,9 +130,11 @@ def plan(settings: ConsumerSettings, stop: threading.Event, keep_history: bool =
             resumed,
             counted,
             sum(map(len, held.values())),
-            *count_gone(states, topic_id, held),
+            dropped,
+            gone,
             fitted,
             _has_reference(around, current),
+            count_gone(states, topic_id, held)[1] - gone,
         )
 
 

@@ -17,6 +17,7 @@ from densketch.stream.definition import OVERFLOW_SEGMENT, Definition
 from densketch.stream.periods import Periods
 from densketch.stream.shard_state import Period, ShardState, SketchKey, Slot
 from densketch_consumer.defining.carrying.recount import Counted
+from densketch_consumer.defining.carrying.tallies import with_tallies
 from densketch_consumer.shards.history import whole_from
 from densketch_consumer.shards.sketches import CLOSED_WINDOW_BINS, Changes
 
@@ -66,6 +67,8 @@ class Remainder:
             untimed=Counter(before.untimed) - Counter(again.untimed),
             unreadable=Counter(before.unreadable) - Counter(again.unreadable),
         )
+        if keeps_times(self.old, self.new):
+            state = with_tallies(state, before, again, self.old, self.new)
         return self._timed(replace(state, carried=state.n)), changes
 
     def _moved(self) -> Iterator[tuple[SketchKey, DensitySketch]]:

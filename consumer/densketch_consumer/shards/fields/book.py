@@ -30,7 +30,7 @@ _MOST_KEYS = 64
 _MOST_TEXTS_A_FIELD, _MOST_TEXTS = 48, 600
 _LONGEST_TEXT = 64
 # More features than these would crowd out the other fields, and the sketch watches them anyway.
-_MOST_FEATURES = 100
+MOST_FEATURES = 100
 
 _TYPES: dict[type, str] = {
     **dict.fromkeys((int, float, Decimal), "number"),
@@ -54,7 +54,7 @@ class FieldBook:
     def __init__(self, definition: Definition, stored: bytes, on_close: Callable[[str], None]) -> None:
         """`on_close` is given the name of a field whose texts and inner fields must be removed."""
         self._features = {column.name for column in definition.columns}
-        self._unwatched = self._features if len(self._features) > _MOST_FEATURES else set()
+        self._unwatched = self._features if len(self._features) > MOST_FEATURES else set()
         self._keeps_texts = not definition.named_features
         self._on_close = on_close
         self._fields: dict[str, _Field] = {}
