@@ -14,6 +14,14 @@ groups:
         annotations:
           summary: No snapshotter reports on {{ or $labels.stream "any stream" }}.
 
+      # A failed stream is tried again every 30 s, and looks well if an attempt lasts 10 s before it fails.
+      - alert: DensketchStreamFailing
+        expr: group by (stream, service) (max_over_time(densketch_stream_failing[2m]) == 1)
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: A {{ $labels.service }} has stopped working on {{ $labels.stream }}.
+
       - alert: DensketchRedisUnreachable
         expr: count by (stream) (densketch_redis_up == 0)
         for: 2m

@@ -18,6 +18,20 @@ tests:
           - exp_labels: { severity: critical, stream: s }
             exp_annotations: { summary: "No snapshotter reports on s." }
 
+  - name: a stream that keeps failing is named, even if it looks well between attempts
+    interval: 1m
+    input_series:
+      - { series: 'densketch_stream_failing{stream="s", service="consumer", instance="a"}', values: 0 1 1 0 1 1 0 1 1 0x9 }
+      - { series: 'densketch_stream_failing{stream="s", service="consumer", instance="b"}', values: 0x18 }
+      - { series: 'densketch_stream_failing{stream="once", service="consumer", instance="a"}', values: 0x5 1 0x11 }
+    alert_rule_test:
+      - eval_time: 8m
+        alertname: DensketchStreamFailing
+        exp_alerts:
+          - exp_labels: { severity: critical, stream: s, service: consumer }
+            exp_annotations: { summary: "A consumer has stopped working on s." }
+      - { eval_time: 12m, alertname: DensketchStreamFailing }
+
   - name: no snapshotter was ever scraped
     interval: 1m
     input_series:
