@@ -67,7 +67,7 @@ def test_the_documented_acls_are_enough_and_each_is_used(
             "status", "--kafka", broker.scram_address, "--topic", stream, *flags(login["asking client"])
         )
         assert status.returncode == 0, status.stderr
-        rebuild = run_as(broker, "rebuild", stream, redis_url, login["operator"])
+        rebuild = run_as(broker, "rebuild", stream, redis_url, login["operator"], "--keep-history")
         assert rebuild.returncode == 0, rebuild.stderr
         assert_no_secret(rebuild.stdout + rebuild.stderr, PASSWORD)
         assert_no_secret(all_shown_by(services.started) + status.stdout + status.stderr, PASSWORD)
@@ -94,6 +94,30 @@ def test_the_documented_acls_are_enough_and_each_is_used(
         )
 
 
+def test_run_needs_the_acls_of_both_services_and_without_the_operators_only_cannot_refit(
+    broker, stream, redis_url, tmp_path
+):
+    user = unique_name("run")
+    granted = kafka_permissions("consumer", stream) | kafka_permissions("snapshotter", stream)
+    options = ["--redis", redis_url, "--warmup-timeout", "100ms", "--warmup-records", "100"]
+    produce(broker.address, stream, records(30))
+
+    with Services(broker.scram_address, redis_url, stream, tmp_path) as services:
+        service = services.run(*options, *flags(broker.add_user(user, PASSWORD, granted)))
+        service.wait_for_metric("densketch_n", 30)
+        assert broker.decisions(user, "Denied") == set()
+        produce(broker.address, stream, records(170))
+        service.wait_until(lambda: "refitting needs the operator's permissions" in service.log(), "a warning")
+        produce(broker.address, stream, records(10))
+        service.wait_for_metric("densketch_n", 210)
+        with Client(broker.address, stream) as client:
+            assert client.stats().n == 210
+    needed = {each.name for each in broker.decisions(user, "Denied")}
+    assert needed == {each.name for each in kafka_permissions("operator", stream) - granted} - {
+        f"densketch.{stream}"
+    }
+
+
 def test_a_client_certificate_serves_as_the_login(broker, stream, certificates, redis_url, tmp_path):
     login = {
         "security.protocol": "SSL",
@@ -114,10 +138,10 @@ def test_a_client_certificate_serves_as_the_login(broker, stream, certificates, 
         assert_no_secret(all_shown_by(services.started), login["ssl.key.pem"].splitlines()[1])
 
 
-def run_as(broker, command, stream, redis_url, login):
+def run_as(broker, command, stream, redis_url, login, *more):
     addresses = ["--kafka", broker.scram_address, "--topic", stream]
     service = [] if command == "status" else ["--redis", redis_url]
-    return run_densketch(command, *addresses, *service, *flags(login), env={"DENSKETCH_PORT": "0"})
+    return run_densketch(command, *addresses, *service, *more, *flags(login), env={"DENSKETCH_PORT": "0"})
 
 
 @pytest.mark.parametrize("command", ["consumer", "snapshotter", "status"])

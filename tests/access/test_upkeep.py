@@ -1,4 +1,4 @@
-"""The further permissions of backup, restore, change and delete: each is needed, and named if missing."""
+"""An operator with the release's permissions loses backup, restore, change and delete, and is told why."""
 
 from urllib.parse import urlsplit
 
@@ -10,6 +10,7 @@ from tests.servers.local_redis import LocalRedis
 from tests.upkeep.conftest import stream  # noqa: F401
 from tests.upkeep.stream import orders
 
+RELEASED = "+eval +evalsha +hget +hmget +hset +hdel +hkeys +sadd +scard +sismember +smembers +unlink"
 LINES = {
     "backup": "backup -o saved",
     "restore": "restore saved --replace",
@@ -28,6 +29,13 @@ def test_each_further_rule_is_needed_and_a_command_without_it_changes_nothing(st
     stream.count(orders(0))
     rules = redis_rules("operator", stream.topic, "secret")
     as_operator = f" --redis redis://operator:secret@{urlsplit(stream.redis_url).netloc}"
+
+    assert [rule for rule in rules if rule.startswith("+")] == RELEASED.split()
+    stream.redis.execute_command("ACL SETUSER", "operator", *rules)
+    stream.drop_records(before=20)
+    for line in ("rebuild --keep-history --warmup-records 100", "rebuild --drop-old", "accept --undo"):
+        stream.command(line + as_operator)
+    assert (stream.n, stream.redis.acl_log()) == (200, [])
 
     for command, line in LINES.items():
         further, before = further_redis_rules(command), stream.stored()

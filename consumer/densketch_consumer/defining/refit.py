@@ -3,10 +3,10 @@
 import logging
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 
-from densketch.errors import DensketchError, UnavailableError
+from densketch.errors import DensketchError, SettingsError, UnavailableError
 from densketch.logs import fields, start_thread
 from densketch.service import crowd
 from densketch.settings import DefinitionSettings
@@ -42,7 +42,8 @@ def _watch(around: Surroundings, current: Definition, stop: threading.Event) -> 
         try:
             with closing(Store(settings.redis, settings.name)) as store:  # A store is for one thread.
                 if current.is_refit:
-                    store.drop_former()
+                    with suppress(SettingsError):  # The consumer that was allowed to refit may do this too.
+                        store.drop_former()
                 while current.refit_at and not refit_if_due(replace(around, store=store), current, stop):
                     if stop.wait(max(_LOOK_SECONDS, settings.snapshot_interval)):
                         break
@@ -52,7 +53,8 @@ def _watch(around: Surroundings, current: Definition, stop: threading.Event) -> 
             log.info("refitting must wait", extra=fields(cause=str(error)))
         except DensketchError as error:
             log.warning(
-                "the grid was fitted to few records and stays so; `densketch rebuild` fits a new one",
+                "the grid was fitted to few records and stays so; refitting needs the operator's permissions "
+                "(docs/how-to/secure.md), and `densketch rebuild --keep-history` does the same",
                 extra=fields(cause=str(error)),
             )
             return
