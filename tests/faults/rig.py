@@ -17,7 +17,8 @@ from tests.faults.oracle import InexactError, Ledger, require
 from tests.faults.relay import Relay
 from tests.servers.local_kafka import LocalCluster, LocalKafka
 from tests.servers.local_redis import LocalRedis
-from tests.servers.services import DENSKETCH, Service, Services
+from tests.servers.process import Process
+from tests.servers.services import DENSKETCH, Service, Services, clean_environment
 from tests.servers.topics import admin_client, create_topic, unique_name
 from tests.servers.waiting import wait_until
 
@@ -66,6 +67,7 @@ class Rig:
         self.audits = 0
         self.truncations = 0
         self._launcher = launcher
+        self._folder = folder
         self._flags = [
             *("-X", f"group.protocol={protocol}", "-X", "topic.metadata.refresh.interval.ms=1000"),
             *(_CLASSIC_SESSION if protocol == "classic" else ()),
@@ -97,6 +99,14 @@ class Rig:
     def start_snapshotter(self) -> Service:
         self.snapshotters.append(self._services.snapshotter(*self._flags, "--redis", self.relay.url_for(-1)))
         return self.snapshotters[-1]
+
+    def launch(self, command: str, *flags: str) -> Process:
+        """Any other command on the topic. It is killed at the end, if it still runs."""
+        addresses = ["--kafka", self.kafka.address, "--topic", self.topic]
+        log = self._folder / f"{unique_name(command)}.log"
+        process = Process([*DENSKETCH, command, *addresses, *self._flags, *flags], log, clean_environment())
+        self._stack.callback(process.kill)
+        return process.launch()
 
     def any_consumer(self) -> int:
         return self.rng.choice(sorted(self.consumers))

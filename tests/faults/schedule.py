@@ -12,6 +12,7 @@ from tests.faults import (
     election_faults,
     kafka_faults,
     redis_faults,
+    run_faults,
     snapshotter_faults,
     upkeep_faults,
 )
@@ -49,6 +50,8 @@ WEIGHTS: dict[Fault, int] = {
     upkeep_faults.restore_a_backup: 2,
     upkeep_faults.change_in_place: 2,
     upkeep_faults.delete_the_stream: 1,
+    upkeep_faults.interrupt_and_share_a_rebuild: 1,
+    run_faults.kill_run_and_its_redis: 1,
 }
 # With three brokers. No fault here empties Redis: records that Kafka has lost could not be counted again.
 ELECTION_WEIGHTS: dict[Fault, int] = {

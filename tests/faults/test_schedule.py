@@ -4,13 +4,17 @@ import random
 
 import pytest
 
-from tests.faults import consumer_faults, schedule, upkeep_faults
+from tests.faults import consumer_faults, run_faults, schedule, upkeep_faults
 from tests.faults.rig import PROTOCOLS, Rig
 
 # What these do depends on the protocol, so both get them.
 FOR_BOTH = [consumer_faults.kill_consumer, consumer_faults.deliver_a_zombies_snapshot]
-# It counts the whole topic again, which takes long. tests/upkeep covers the command.
-FOR_LONG_RUNS = [upkeep_faults.delete_the_stream]
+# Each counts the whole topic again, which takes long. tests/upkeep and tests/integration cover the commands.
+FOR_LONG_RUNS = [
+    upkeep_faults.delete_the_stream,
+    upkeep_faults.interrupt_and_share_a_rebuild,
+    run_faults.kill_run_and_its_redis,
+]
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)

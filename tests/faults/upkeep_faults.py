@@ -1,4 +1,4 @@
-"""What an operator does to a running stream. The commands run in this process, which saves their start."""
+"""What an operator does to a running stream. Commands that are not killed run in this process."""
 
 from densketch_cli.main import run
 from tests.faults.rig import Rig
@@ -39,3 +39,23 @@ def change_in_place(rig: Rig) -> None:
     rig.audit()
     limit = rig.auditor.store.definition().max_segments + 1
     assert _command(rig, "change", "--max-segments", str(limit)) == 0
+
+
+def interrupt_and_share_a_rebuild(rig: Rig) -> None:
+    """It is killed or stopped on its way, and two copies then finish it while the feed goes on."""
+    rig.audit()
+    store, redis = rig.auditor.store, ("--redis", rig.redis.url)
+    former, flags = store.definition(), [*redis, *rig.rng.choice([["--keep-history"], []])]
+    first = rig.launch("rebuild", *flags)
+    first.wait_until(lambda: (new := store.definition("next")) and new.id != former.id, "a new definition")
+    wanted = store.definition("next")
+    rig.pause(0, 1.5)
+    rig.rng.choice([first.kill, first.stop])()
+    if store.definition().id == former.id:
+        rig.audit()
+        for copy in [rig.launch("rebuild", *flags) for _ in range(2)]:
+            assert copy.wait() == 0, copy.log_tail()
+    assert wanted.id in (store.definition().id, *store.former_ids()), "it was begun again, not resumed"
+    rig.auditor.forget_progress()
+    rig.audit()
+    assert rig.launch("rebuild", "--drop-old", *redis).wait() == 0

@@ -3,9 +3,10 @@
 import json
 
 import psutil
+from confluent_kafka import Producer
 
 from densketch_cli.main import run
-from tests.servers.topics import produce
+from tests.servers.topics import create_topic, produce
 
 
 def orders(start, stop):
@@ -45,3 +46,49 @@ def test_counts_are_exact_after_a_kill_and_nothing_stays_behind(services, tmp_pa
     capsys.readouterr()
     assert run(["reference", "show", *stream]) == 0
     assert "reference: 1,501 records" in capsys.readouterr().out
+
+
+def events(start, stop, countries, **more):
+    for number in range(start, stop):
+        price, country = number * 7 % 101 + 0.5, countries[number % len(countries)]
+        yield {"id": f"order-{number}", "customer": {"country": country}, "price": price, **more}
+
+
+def test_a_quiet_topic_refits_its_events_and_is_not_held_up_by_a_flooded_one(services, real_kafka, redis_url):
+    quiet, flooded = services.topic, create_topic(real_kafka, f"{services.topic}-flooded", 1)
+    produce(real_kafka, quiet, events(0, 20, ["de", "fr"]))
+    produce(real_kafka, flooded, orders(0, 200))
+    soon = ("--warmup-timeout", "100ms", "--warmup-records", "150")
+    service = services.run("--redis", redis_url, "--topic", f"{quiet},{flooded}", *soon)
+
+    def ask(question):
+        return json.loads(service.get(f"/streams/{quiet}/api/{question}").text)
+
+    service.wait_for_metric("densketch_n", 20, stream=quiet)
+    assert "tip" not in ask("stats")["columns"]
+    produce(real_kafka, quiet, events(20, 200, ["uk"], tip=1.5))
+    service.wait_until(lambda: "tip" in ask("stats")["columns"], "the refit")
+    service.wait_for_metric("densketch_n", 200, stream=quiet)
+    generated = ask("generate?count=1000&seed=1")["events"]
+    assert {(each["customer"]["country"], each.get("tip")) for each in generated} == {
+        ("de", None),
+        ("fr", None),
+        ("uk", 1.5),
+    }
+
+    producer, batch, sent = Producer({"bootstrap.servers": real_kafka}), json.dumps([*orders(0, 5000)]), 200
+
+    def flood():
+        """Keeps the topic a million records ahead of its consumer, and gives the count of those read."""
+        nonlocal sent
+        read = service.metric("densketch_consumer_records_total", stream=flooded)
+        while sent < read + 1_000_000:
+            producer.produce(flooded, batch)
+            sent += 5000
+        producer.flush(60)
+        return read
+
+    service.wait_until(lambda: flood() > 200, "the flood to arrive")
+    produce(real_kafka, quiet, events(200, 210, ["uk"], tip=1.5))
+    service.wait_until(lambda: flood() and ask("stats")["n"] == 210, "the quiet topic's new records")
+    assert service.metric("densketch_consumer_records_total", stream=flooded) < sent
