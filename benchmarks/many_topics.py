@@ -1,24 +1,28 @@
 """`densketch run` on many small topics: its memory, its idle processor time, and the time to a page.
 
+python -m benchmarks.many_topics                 both tables
 python -m benchmarks.many_topics memory 10 100
 python -m benchmarks.many_topics start
 """
 
 import argparse
 import json
+import statistics
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 import psutil
+from confluent_kafka import Producer
+from confluent_kafka.admin import NewTopic
 
 from tests.servers import topics
 from tests.servers.services import DENSKETCH, Service, clean_environment
 from tests.servers.sources import kafka_source
-from tests.servers.waiting import wait_until
 
-SMALL, LARGE, PARTITIONS, IDLE_SECONDS = 2000, 100_000, 2, 10
+SMALL, LARGE, PARTITIONS = 2000, 100_000, 2
+SETTLING_SECONDS, IDLE_SECONDS, WARM_STARTS = 5, 10, 3
 
 
 def orders(count, seed):
@@ -37,10 +41,18 @@ def orders(count, seed):
 
 
 def filled(kafka, count, records):
-    prefix = topics.unique_name("many")
-    names = [topics.create_topic(kafka, f"{prefix}-{number}", PARTITIONS) for number in range(count)]
-    for seed, name in enumerate(names):
-        topics.produce(kafka, name, orders(records, seed))
+    """New topics, each with the same orders."""
+    prefix, admin = topics.unique_name("many"), topics.admin_client(kafka)
+    names = [f"{prefix}-{number}" for number in range(count)]
+    for created in admin.create_topics([NewTopic(name, PARTITIONS) for name in names]).values():
+        created.result(60)
+    producer = Producer(
+        {"bootstrap.servers": kafka, "enable.idempotence": True, "queue.buffering.max.messages": 0}
+    )
+    for number, order in enumerate(map(json.dumps, orders(records, seed=0))):
+        for name in names:
+            producer.produce(name, order, partition=number % PARTITIONS)
+    assert producer.flush(60) == 0, "Kafka did not take every message"
     return names
 
 
@@ -54,62 +66,77 @@ def counts(service):
     return [line["n"] for line in json.loads(reply.text)["streams"]] if reply.status == 200 else []
 
 
+def row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def heading(*names):
+    print()
+    row(*names)
+    row(*["---"] * len(names))
+
+
 def memory(kafka, count, folder):
     """Of the process and its Redis together."""
     service = run(kafka, filled(kafka, count, SMALL), folder / f"memory-{count}")
-    began, peak = time.monotonic(), 0
+    began, sizes = time.monotonic(), []
     try:
         process = psutil.Process(service.launch().pid)
 
-        def resident():
-            return sum(each.memory_info().rss for each in (process, *process.children()))
+        def note_size():
+            sizes.append(sum(each.memory_info().rss for each in (process, *process.children())) / 1e6)
 
         def is_counted():
-            nonlocal peak
-            peak = max(peak, resident())
+            time.sleep(0.5)
+            note_size()
             return counts(service) == [SMALL] * count
 
-        wait_until(is_counted, "every record", timeout=600, interval=1)
+        service.wait_until(is_counted, "every record", timeout=180)
         took = time.monotonic() - began
-        time.sleep(IDLE_SECONDS)
+        time.sleep(SETTLING_SECONDS)
         idle = process.cpu_percent(IDLE_SECONDS)
-        print(
-            f"{count} topics: {resident() / 1e6:.0f} MB, at most {max(peak, resident()) / 1e6:.0f} MB; "
-            f"counted in {took:.0f} s; idle {idle:.0f}% of a core; {process.num_threads()} threads"
-        )
+        note_size()
+        row(count, f"{max(sizes):,.0f} MB", f"{took:.0f} s", f"{idle:.0f}%", f"{process.num_threads():,}")
         service.stop()
     finally:
         service.kill()
 
 
+def seconds_to_a_page(kafka, topic, folder, attempt):
+    """Each attempt is a new stream."""
+    stream = ("--stream", f"{topic}-{attempt}")
+    service = run(kafka, [topic], folder / f"start-{attempt}", *stream, NUMBA_CACHE_DIR=str(folder / "cache"))
+    began = time.monotonic()
+    try:
+        service.launch()
+        service.wait_until(lambda: any(counts(service)), "the first records", timeout=150)
+        service.wait_until(lambda: service.get("/api/histogram").status == 200, "the columns")
+        took = time.monotonic() - began
+        service.stop()
+        return took
+    finally:
+        service.kill()
+
+
 def start(kafka, folder):
-    """Each attempt is a new stream. The first fills the cache of kernels."""
-    names = filled(kafka, 1, LARGE)
-    for attempt, cache in enumerate(("empty", "filled", "filled", "filled")):
-        stream = ("--stream", f"{names[0]}-{attempt}")
-        service = run(
-            kafka, names, folder / f"start-{attempt}", *stream, NUMBA_CACHE_DIR=str(folder / "cache")
-        )
-        began = time.monotonic()
-        try:
-            service.launch()
-            wait_until(lambda each=service: any(counts(each)), "the first records", timeout=150)
-            wait_until(lambda each=service: each.get("/api/histogram").status == 200, "the columns")
-            print(f"cache {cache}: a page with its columns after {time.monotonic() - began:.1f} s")
-            service.stop()
-        finally:
-            service.kill()
+    """The first start fills the cache of kernels."""
+    [topic] = filled(kafka, 1, LARGE)
+    heading("numba's cache", "from the command to a page with its columns")
+    row("empty", f"{seconds_to_a_page(kafka, topic, folder, 0):.1f} s")
+    warm = [seconds_to_a_page(kafka, topic, folder, 1 + each) for each in range(WARM_STARTS)]
+    row(f"filled, median of {WARM_STARTS}", f"{statistics.median(warm):.1f} s")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=("memory", "start"))
+    parser.add_argument("what", nargs="?", choices=("memory", "start"))
     parser.add_argument("counts", nargs="*", type=int, default=[10, 100])
     asked = parser.parse_args()
     with tempfile.TemporaryDirectory() as name, kafka_source(Path(name)) as kafka:
-        if asked.what == "start":
+        if asked.what != "memory":
             start(kafka.address, Path(name))
-        else:
+        if asked.what != "start":
+            heading("topics", "peak memory", "all counted after", "idle, of one core", "threads")
             for count in asked.counts:
                 memory(kafka.address, count, Path(name))
 

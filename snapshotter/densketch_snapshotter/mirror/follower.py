@@ -35,6 +35,8 @@ class Follower:
         self._mirror = Mirror(stream, store, policy)
         self._stop = threading.Event()
         self._throttle = Throttle()
+        self._analysed: object = None
+        self._analyse_again_at = 0.0
         self._threads = [
             start_thread("mirror", self._repeat, self._refresh),
             start_thread("analysis", self._repeat, self._analyse),
@@ -60,11 +62,15 @@ class Follower:
 
     def _analyse(self) -> float:
         view, start = self.view, time.monotonic()
+        basis = _basis(view)
+        if basis == self._analysed and start < self._analyse_again_at:
+            return _ANALYSIS_PAUSE
         try:
             self.drift = list(drift_values(view))
             rest = min(_LONGEST_REST, _ANALYSIS_REST * (time.monotonic() - start))
             if view.contents is not None and not view.contents.summarise(lambda: self._has_moved_on(start)):
                 return 0.0
+            self._analysed, self._analyse_again_at = basis, start + _LONGEST_REST * crowd.slowing()
         except Exception as error:  # It would fail again after a restart, and requests can go on without it.
             self.drift, rest = [], _LONGEST_REST
             if self._throttle.allows("analysis", start):
@@ -89,3 +95,9 @@ class Follower:
         ):
             definition = view.contents.definition
             log.info("answering", extra=fields(definition=definition.id, shards=len(view.states)))
+
+
+def _basis(view: View) -> object:
+    """While this stays the same the stream is idle, and an analysis would seldom find anything new."""
+    progress = [(state.next_offset, state.lag, len(state.periods)) for state in view.states.values()]
+    return view.contents and view.contents.definition.id, progress, view.clock, view.reference, view.accepted
