@@ -83,9 +83,9 @@ def test_where_selects_the_changed_records(history):
 def test_a_rule_that_begins_to_fail_is_a_finding():
     def bills(seed):
         net, tax = np.random.default_rng(seed).integers(100, 9000, (2, 1000)).astype(float)
-        return np.column_stack([net, tax, net + tax])
+        return np.column_stack([net, tax, net + tax, np.arange(1000) % 8])
 
-    grid, history = QuantileGrid.fit(bills(0), ["net", "tax", "total"]), History(HOUR)
+    grid, history = QuantileGrid.fit(bills(0), ["net", "tax", "total", "till"]), History(HOUR)
     for at in range(24):
         history.add(sketched(bills(at), grid), at * HOUR)
     rows = bills(30)
@@ -94,6 +94,57 @@ def test_a_rule_that_begins_to_fail_is_a_finding():
     (finding,) = history.judge(sketch, NOW).findings
     assert (finding.kind, set(finding.columns)) == ("rule", {"net", "tax", "total"})
     assert finding.text == f"{sketch.rules[0].text}: fails in 10% of the records, usually 0%"
+
+    rows = bills(31)
+    rows[rows[:, 3] == 5, 2] += 1
+    (finding,) = history.judge(sketched(rows, grid), NOW).findings
+    assert finding.text.endswith("usually 0%, only where till = 5")
+    assert finding.where == {"till": (5, 5)}
+
+
+def learned_from(make, names, windows=40, **settings):
+    """A History of `make(rng)`, and a function that gives its findings on some rows."""
+    made = [make(np.random.default_rng(at)) for at in range(windows)]
+    grid, history = QuantileGrid.fit(np.vstack(made)[:4000], names, rules=False), History(HOUR, **settings)
+    for at, rows in enumerate(made):
+        history.add(sketched(rows, grid), at * HOUR)
+    return lambda rows: history.judge(sketched(rows, grid), windows * HOUR).findings
+
+
+def test_a_column_that_loses_a_partner_that_changes_by_the_hour_is_named():
+    def readings(rng):
+        rows = rng.normal(size=(300, 4))
+        rows[:, 0] = np.abs(rows[:, rng.integers(1, 4)]) + rows[:, 0] / 10
+        return rows
+
+    findings_on, rows = learned_from(readings, [*"abcd"]), readings(np.random.default_rng(99))
+    assert not findings_on(rows)
+    rows[:, 0] = rows[::-1, 0]
+    (finding,) = findings_on(rows)
+    assert (finding.kind, finding.columns[0]) == ("joint", "a")
+
+
+def test_nulls_stand_out_where_columns_usually_go_missing_together():
+    def trips(rng):
+        rows = rng.normal(size=(500, 3))
+        rows[rng.random(500) < rng.uniform(0, 0.3), :2] = np.nan
+        return rows
+
+    rows = np.random.default_rng(99).normal(size=(500, 3))
+    rows[:75, 0] = np.nan
+    (finding,) = learned_from(trips, ["left", "arrived", "fare"])(rows)
+    assert finding.text == "left: 15% missing without the columns that go missing with it, usually 0%"
+
+
+def test_a_stuck_value_stands_out_where_one_value_is_often_common():
+    def bookings(rng):
+        days = rng.integers(0, 40, (60, 1)).astype(float)
+        days[: rng.integers(40)] = rng.integers(40)
+        return days
+
+    findings_on = learned_from(bookings, ["days"])
+    assert not findings_on(bookings(np.random.default_rng(99)))
+    assert findings_on(np.full((60, 1), 20.0))[0].text.startswith("days: 100% are 20, ")
 
 
 def test_a_broken_fit_shows_where_the_columns_wander():
@@ -112,7 +163,7 @@ def test_a_broken_fit_shows_where_the_columns_wander():
     rows[::2, 2] += 2
     (finding,) = watching.judge(sketched(rows, grid), 40 * HOUR).findings
     assert "sum" in finding.columns
-    assert "from what the other columns predict" in finding.text
+    assert re.match(r"\w+: typically [\d.]+ away from what \w+ and the other columns predict", finding.text)
     assert not muted.judge(sketched(rows, grid), 40 * HOUR).unusual
 
 

@@ -29,7 +29,7 @@ _PRECEDENTS, _PRECEDENTS_WHEN_WIDE, _WIDE = 144, 48, 2000
 _WHILE_ALARMED = 0.7  # of the limit, so that an incident does not slip under it once and become a precedent
 _YOUTH = 8  # limits learned from n windows are 1 + _YOUTH / n times as wide
 _VIEW_MARGINS = np.array([[1.0], [1.3], [1.3]])
-_LONG_WINDOW_MARGIN = 1.4  # their narrower views hold only a few precedents
+_LONG_WINDOW_MARGIN = 1.7  # their narrower views hold only a few precedents
 _VIEW_AGES = np.array([[0], [3 * DAY], [2 * WEEK]])
 _LARGEST = 1e35  # fits 32 bits
 
@@ -74,13 +74,14 @@ class Learner:
         by_view = np.nan_to_num(gap / limits).clip(max=_LARGEST) * (earlier >= LEARNING_WINDOWS)
         by_view[:, self._untaught(window, past)] = 0
         # Restless values elsewhere are no reason to doubt the first nulls of a column that never had any.
-        steady = self.measures.of_faults() & (usual[ANY_TIME] == 0)
+        steady = self.measures.of_faults & (usual[ANY_TIME] == 0)
         lasting, raised = ~np.isnan(onset), np.where(steady, 1, bar(past))
         scores = (by_view.max(axis=0) / raised / np.where(lasting, _WHILE_ALARMED, 1)).astype(np.float32)
         alarmed = scores >= 1
 
+        taught = np.maximum(gap, self.measures.wander * precedents.mean(gaps, settled))
         # An alarm teaches only that the limit was reached, and only once.
-        taught = np.where(alarmed, np.where(lasting, np.nan, np.minimum(gap, limits * raised)), gap)
+        taught = np.where(alarmed, np.where(lasting, np.nan, np.minimum(taught, limits * raised)), taught)
         excess = np.sqrt((taught**2 - slack / 4).clip(min=0)) * (1 if earlier >= _FIRST_TAUGHT else np.nan)
         views = np.where(
             by_view[ANY_TIME] >= raised * _WHILE_ALARMED**lasting, ANY_TIME, by_view.argmax(axis=0)

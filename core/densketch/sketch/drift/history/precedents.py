@@ -80,6 +80,12 @@ class Precedents:
         gap, slack = np.where(excuse[0] < plain[0], excuse, plain)
         return gap, slack, plain[0]
 
+    def mean(self, gaps: Floats, settled: Floats) -> Floats:
+        """[views, measures]: the mean gap. It is 0 for the week, whose limit is at least the day's."""
+        known = ~(held_back(self.lessons, settled) | np.isnan(gaps))
+        views = self.in_view * np.array([[1.0], [1.0], [0.0]])
+        return np.asarray(views @ np.where(known, gaps, 0) / np.maximum(views @ known, 1))
+
 
 def has_time_of_day(window: Window) -> bool:
     return window.span < DAY / 2

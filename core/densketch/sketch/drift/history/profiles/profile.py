@@ -31,6 +31,7 @@ class Profile:
     n: int
     size: float  # how many independent records the bins are worth
     missing: Floats
+    lone: Floats  # the share that is missing beyond what goes missing with any one other column
     present: Floats  # how many independent values the shapes are worth
     shapes: Shapes
     whole: Flags  # all its values are whole numbers
@@ -43,7 +44,7 @@ class Profile:
     covariance: Array | None  # [dim, dim], where the columns are fitted on one another
     shares: tuple[Shares, ...]
     subjects: dict[tuple[str, str], tuple[int, ...]]  # the columns of each (kind, field) of the shares
-    bins: Array  # [draws, dim], of equal weight
+    bins: Array  # [draws, dim + rules], of equal weight
 
     @classmethod
     def of(cls, sketch: DensitySketch) -> "Profile | None":
@@ -66,16 +67,19 @@ class Profile:
             if column.categories is not None:
                 subjects["category", column.name] = (at,)
         bins, weights = weighted_bins(grid, contents)
-        moments = None
+        moments, lone = None, np.full(grid.dim, np.nan)
         if grid.dim in FITTED_DIMS:
             values = bin_values(grid, bins).clip(contents.marginals.minimum, contents.marginals.maximum)
-            moments = covariance(centred(values), weights)
+            moments, lone = covariance(centred(values), weights), _lone(np.isnan(values), weights)
+        if rules:
+            bins, weights = weighted_bins(grid.counted, sketch._state.view().counted)
         return cls(
             grid=grid,
             columns=sketch.columns,
             n=contents.n,
             size=size,
             missing=missing,
+            lone=lone,
             present=np.maximum(present if exact else (1 - missing) * size, 1),
             shapes=Shapes.of(grid.dim, held.column, held.level, held.shares),
             whole=~contents.marginals.fractional,
@@ -93,6 +97,21 @@ class Profile:
             subjects=subjects,
             bins=_drawn(bins, weights),
         )
+
+    def is_text(self, column: int) -> bool:
+        return bool(self.columns and self.columns[column].categories is not None)
+
+    def name(self, column: int) -> str | int:
+        return self.columns[column].name if self.columns else column
+
+    def label(self, column: int) -> str:
+        return self.columns[column].name if self.columns else f"column {column}"
+
+
+def _lone(missing: Flags, weights: Floats) -> Floats:
+    without = (missing.T * (weights / weights.sum())) @ ~missing
+    np.fill_diagonal(without, 1)
+    return np.asarray(without.min(axis=1))
 
 
 def _categories(columns: tuple[Column, ...], held: Values, present: Floats, n: int) -> Shares:

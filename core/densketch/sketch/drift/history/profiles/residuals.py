@@ -16,12 +16,12 @@ _LARGEST = 1e15  # its square fits 32 bits
 _OUTERMOST = 0.02
 
 
-def centred(values: Floats) -> Floats:
+def centred(values: Floats, outermost: float = _OUTERMOST) -> Floats:
     """[rows, dim] about their medians, the outermost drawn in. A column that is often missing is all 0."""
     kept = np.mean(~np.isnan(values), axis=0) >= _LEAST_PRESENT
     values = np.where(kept, values, 0).clip(-_LARGEST, _LARGEST)
     ordered, counts = np.sort(values, axis=0), np.count_nonzero(~np.isnan(values), axis=0)
-    places = np.round(np.outer([_OUTERMOST, 0.5, 1 - _OUTERMOST], counts - 1)).astype(np.int64)
+    places = np.round(np.outer([outermost, 0.5, 1 - outermost], counts - 1)).astype(np.int64)
     low, median, high = np.take_along_axis(ordered, places, axis=0)
     return np.asarray(values.clip(low, high) - median)
 
@@ -47,3 +47,10 @@ def precision(covariances: Array, used: Flags) -> Floats:
 def strays(covariances: Array, used: Flags) -> Floats:
     """[..., dim]: the standard deviation of each column's residuals."""
     return np.asarray(np.diagonal(precision(covariances, used), axis1=-2, axis2=-1) ** -0.5)
+
+
+def residuals(values: Floats, fitted_to: Array, used: Flags) -> Floats:
+    """[rows, dim]: what the fit to a covariance leaves of each value; NaN for a row that lacks one."""
+    inverse = precision(fitted_to, used)
+    known = ~np.isnan(inverse.diagonal())
+    return np.asarray(centred(values, 0)[:, known] @ inverse[known] / inverse.diagonal())

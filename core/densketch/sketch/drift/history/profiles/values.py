@@ -10,7 +10,7 @@ from densketch.sketch.drift.levels import running_totals
 from densketch.sketch.grids.grid import Grid
 from densketch.sketch.grids.lattice import LatticeGrid
 from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
-from densketch.sketch.kernels.arrays import Array, Floats, Integers
+from densketch.sketch.kernels.arrays import Array, Flags, Floats, Integers
 from densketch.sketch.marginals.cells import Cells
 
 _TRIMMED, _SHOULDER = 0.05, 0.15
@@ -87,8 +87,19 @@ def bin_values(grid: Grid, bins: Array) -> Floats:
     if isinstance(grid, LatticeGrid):
         return grid.points_at(bins, np.full(bins.shape, 0.5))
     assert isinstance(grid, QuantileGrid)
-    run_lower = grid.cell_lower[np.diff(grid.cell_runs.astype(np.int64), prepend=-1) != 0]
-    return np.asarray(run_lower[bins + np.cumsum(grid.run_counts) - grid.run_counts])
+    return np.asarray(grid.cell_lower[_first_cells(grid, bins)])
+
+
+def broken_rules(grid: Grid, counted_bins: Array) -> Flags:
+    """[bins, rules], for bins that have the hidden columns of the rules."""
+    if not isinstance(grid, QuantileGrid):
+        return np.zeros((len(counted_bins), 0), dtype=np.bool_)
+    return np.asarray(grid.counted.cell_outside[_first_cells(grid.counted, counted_bins)[:, grid.dim :]])
+
+
+def _first_cells(grid: QuantileGrid, bins: Array) -> Integers:
+    firsts = np.flatnonzero(np.diff(grid.cell_runs.astype(np.int64), prepend=-1))
+    return np.asarray(firsts[bins + np.cumsum(grid.run_counts) - grid.run_counts])
 
 
 def _shares(column: Integers, counts: Array) -> Floats:

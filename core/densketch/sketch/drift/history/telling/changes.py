@@ -7,6 +7,7 @@ import numpy as np
 
 from densketch.sketch.drift.history.findings import Condition
 from densketch.sketch.drift.history.measures import Measure, Window
+from densketch.sketch.drift.history.profiles.gaps import LEAST_ANGLE
 from densketch.sketch.drift.history.profiles.profile import Profile
 from densketch.sketch.drift.history.profiles.residuals import precision, strays
 from densketch.sketch.drift.history.profiles.shares import RISING_KINDS, Group, ShareTable, angle
@@ -34,6 +35,7 @@ class Change:
     columns: tuple[int, ...]
     text: str
     selects: tuple[Condition, ...] = ()
+    subject: str = ""  # where it is not the columns
 
 
 def volume_change(window: Window, usual: Sequence[Window]) -> Change:
@@ -71,19 +73,36 @@ def value_change(ours: Profile, usual: Sequence[Profile], column: int) -> Change
     return Change("shift", (column,), text, (selects,))
 
 
+def lone_change(ours: Profile, usual: Sequence[Profile], column: int) -> Change:
+    share, bounds = ours.lone[column], usual_range([other.lone[column] for other in usual])
+    plain = missing_change(ours, usual, column)
+    if angle(ours.missing[column]) - angle(np.max([other.missing[column] for other in usual])) > LEAST_ANGLE:
+        return plain
+    text = f"{percent(share)} missing without the columns that go missing with it, {usually(bounds)}"
+    return Change("missing", (column,), text, (None,))
+
+
 def pair_change(ours: Profile, usual: Sequence[Profile], measure: Measure) -> Change:
-    now, bounds = (
-        ours.pairs.values[measure.place],
-        usual_range([p.pairs.values[measure.place] for p in usual]),
-    )
-    columns, what = measure.columns, ("rank correlation", "strength of dependence")[measure.place[0]]
-    if ours.pairs.partners is not None:
-        source = ours if abs(now) > abs(sum(bounds) / 2) else usual[-1]
+    """Of the rank correlation, unless a column is text or that shows little of the change."""
+    columns, (row, at) = measure.columns, measure.place
+    now, before = ours.pairs.values[:, at], np.array([other.pairs.values[:, at] for other in usual])
+    moves = np.abs(now - np.median(before, axis=0))
+    if ours.pairs.partners is None:
+        row = int(any(map(ours.is_text, columns)) or moves[0] < moves[1] / 2)
+        what = ("rank correlation", "strength of dependence")[row]
+        now, before = (now.clip(min=0), before.clip(min=0)) if row else (now, before)
+    else:
+        source = ours if abs(now[row]) > abs(np.median(before[:, row])) else usual[-1]
         assert source.pairs.partners is not None
-        columns = tuple(dict.fromkeys([columns[0], int(source.pairs.partners[measure.place])]))
-        what = f"the first's {('highest', 'lowest')[measure.place[0]]} rank correlation is"
-    before = usually(bounds, lambda value: number(round(value, 2)))
-    return Change("joint", columns, f"{what} {number(round(float(now), 2))}, {before}")
+        columns = tuple(dict.fromkeys([columns[0], int(source.pairs.partners[row, at])]))
+        what = f"the first's {('highest', 'lowest')[row]} rank correlation is"
+
+    def written(value: float) -> str:
+        return number(round(float(value), 2))
+
+    return Change(
+        "joint", columns, f"{what} {written(now[row])}, {usually(usual_range(before[:, row]), written)}"
+    )
 
 
 def stray_change(ours: Profile, usual: Sequence[Profile], column: int, fitted: Flags) -> Change:
@@ -93,9 +112,11 @@ def stray_change(ours: Profile, usual: Sequence[Profile], column: int, fitted: F
     inverse = precision(covariances[1:].mean(axis=0, dtype=np.float64), fitted)
     partial = np.nan_to_num(inverse[column] ** 2 / inverse[column, column] / inverse.diagonal())
     partial[column] = _LEAST_PARTIAL
-    columns = tuple(dict.fromkeys([column, int(partial.argmax())]))
-    text = f"{'the first ' * (len(columns) > 1)}strays {number(now)} from what the other columns predict"
-    return Change("joint", columns, f"{text}, {usually(usual_range(np.nan_to_num(before)), number)}")
+    partners = [at for at in [int(partial.argmax())] if at != column]
+    others = "".join(f"{ours.label(at)} and " for at in partners) + "the other columns"
+    text = f"typically {number(now)} away from what {others} predict"
+    text += f", {usually(usual_range(before), number)}"
+    return Change("joint", (column, *partners), text, subject=ours.label(column))
 
 
 def share_change(window: Window, usual: Sequence[Window], group: Group) -> Change:

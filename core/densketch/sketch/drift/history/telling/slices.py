@@ -1,8 +1,9 @@
 """Finds the part of the stream, by up to two conditions on other columns, in which a column changed.
 
 The changed column's values are put into classes. A slice *gains* the log likelihood by which its own shares
-of the classes explain its records better than its usual shares. The slice that gains most counts only if
-what each of its conditions leaves out has hardly changed.
+of the classes explain its records better than its usual shares, less what as many records of the whole
+window gain, since every window differs a little. The slice that gains most counts only if what each of its
+conditions leaves out has hardly changed.
 """
 
 from dataclasses import dataclass
@@ -30,6 +31,7 @@ class Rows:
     values: Floats  # [rows, dim]
     weights: Floats  # in independent records
     usual: Flags
+    broken: Flags  # [rows, rules]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,7 @@ class Tracer:
         self._outcome = rows.usual * self._count + classes
         self._everything = np.ones(len(classes), dtype=np.bool_)
         self._whole = self._counts(self._everything)
+        self._gain_a_record = float(self._gain(self._whole) / max(self._whole[0].sum(), 1e-9))
         self._levels = {column: self._leveled(column) for column in columns}
 
     def trace(self) -> list[Cut]:
@@ -65,7 +68,7 @@ class Tracer:
         def worth(cuts: list[Cut]) -> float:
             return cuts[0].gain / (1 + _LEAST_RELATIVE_GAIN) ** len(cuts) - _LEAST_GAIN * len(cuts)
 
-        least = float(self._gain(self._whole)) / 2 + self._count / 2
+        least = float(self._gain(self._whole)) / 4 + self._count / 2
         return max(
             (cuts for cuts in slices if worth(cuts) > least and self._confines(cuts)), key=worth, default=[]
         )
@@ -129,7 +132,8 @@ class Tracer:
             totals = np.vstack([np.zeros(width), np.cumsum(counts.reshape(-1, width), axis=0)])
             low, high = (np.arange(size), np.arange(size) + 1) if text else np.triu_indices(size + 1, 1)
             low, high = np.append(low, size), np.append(high, size + 1)
-            gains = self._gain((totals[high] - totals[low]).reshape(-1, 2, self._count))
+            inside = (totals[high] - totals[low]).reshape(-1, 2, self._count)
+            gains = self._gain(inside) - inside[:, 0].sum(axis=1) * self._gain_a_record
             # A second end must earn its place, and a range of everything is no condition.
             two_ended = (low > 0) & (high < size) & (high - low > 1)
             gains = np.where((low == 0) & (high == size), -1, gains - two_ended * (4 + 0.05 * gains))

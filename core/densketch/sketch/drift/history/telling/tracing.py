@@ -1,14 +1,15 @@
 """Sets up the search for a change's slice, and reads its result as conditions."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from densketch.sketch.density_sketch import DensitySketch
 from densketch.sketch.drift.history.findings import Condition
 from densketch.sketch.drift.history.profiles.profile import Profile, category
-from densketch.sketch.drift.history.profiles.residuals import centred, covariance, precision
-from densketch.sketch.drift.history.profiles.values import bin_values, weighted_bins
+from densketch.sketch.drift.history.profiles.residuals import centred, covariance, residuals
+from densketch.sketch.drift.history.profiles.values import bin_values, broken_rules, weighted_bins
 from densketch.sketch.drift.history.telling.changes import Change
 from densketch.sketch.drift.history.telling.ranges import half_width, inclusive
 from densketch.sketch.drift.history.telling.slices import Cut, Rows, Tracer
@@ -30,9 +31,15 @@ def traced(
     if not usual:
         return change, {}
     rows = _rows(sketch, ours, usual[-_USUAL_WINDOWS:])
-    text = np.array(
-        [bool(ours.columns and ours.columns[at].categories is not None) for at in range(sketch.dim)]
-    )
+    text = np.array([ours.is_text(at) for at in range(sketch.dim)])
+    if change.kind == "rule":
+        rule = [each.text for each in sketch.rules].index(change.subject)
+        cuts = Tracer(rows, rows.broken[:, rule].astype(np.int64), free, text).trace()
+        move = _mover(rows, change.columns, cuts, may_trade=False) if cuts else None
+        blamed = move.columns if move else ()
+        return replace(change, columns=tuple(dict.fromkeys(blamed + change.columns))), _conditions(ours, cuts)
+    if change.kind == "missing":
+        rows = _where_expected(rows, change.columns[0])
     found = []
     for column in change.columns:
         if change.kind == "joint" and text[column]:
@@ -45,25 +52,29 @@ def traced(
         others, views = [at for at in free if at != column], [classes]
         if change.kind in ("shift", "joint") and ours.covariance is not None:
             used = np.isin(np.arange(sketch.dim), [column, *others]) & ~text
-            views.append(_ranked(rows, _residuals(rows, column, used)))
-        found += [(column, cuts) for view in views if (cuts := Tracer(rows, view, others, text).trace())]
+            usual_fit = covariance(centred(rows.values[rows.usual]), rows.weights[rows.usual])
+            views.append(_ranked(rows, residuals(rows.values, usual_fit, used)[:, column]))
+        found += [cuts for view in views if (cuts := Tracer(rows, view, others, text).trace())]
     if not found:
         return change, {}
-    column, cuts = max(found, key=lambda each: each[1][0].gain)
+    cuts = max(found, key=lambda each: each[0].gain)
     if change.kind == "joint":
         # A broken fit shows from both sides. The column to blame is the one that moved.
-        suspects = [at for at in change.columns if not text[at] and all(at != cut.column for cut in cuts)]
-        if not (moves := [move for at in suspects if (move := _moved(rows, at, cuts))]):
+        suspects = [at for at in change.columns if not text[at]]
+        if not (move := _mover(rows, suspects, cuts, may_trade=not change.subject)):
             return change, {}
-        change = max(moves, key=lambda move: move[0])[1]
-    return change, {cut.column: _condition(ours, cut) for cut in sorted(cuts, key=lambda cut: cut.column)}
+        change = move
+    return change, _conditions(ours, cuts)
 
 
-def _residuals(rows: Rows, column: int, used: Flags) -> Floats:
-    """What the usual windows' linear fit on the used columns leaves of a column, up to a factor."""
-    values = centred(rows.values)
-    slopes = precision(covariance(values[rows.usual], rows.weights[rows.usual]), used)[column]
-    return np.asarray(values[:, ~np.isnan(slopes)] @ slopes[~np.isnan(slopes)])
+def _where_expected(rows: Rows, column: int) -> Rows:
+    """Without the rows that lack another column which accounts for most of this one's usual missing values."""
+    missing = np.isnan(rows.values)
+    together = missing[rows.usual & missing[:, column]].sum(axis=0)
+    usual, together[column] = together[column], 0
+    if together.max() <= usual / 2:
+        return rows
+    return replace(rows, weights=rows.weights * ~missing[:, together.argmax()])
 
 
 def _ranked(rows: Rows, values: Floats) -> Integers:
@@ -77,24 +88,34 @@ def _ranked(rows: Rows, values: Floats) -> Integers:
     return np.where(np.isnan(values), len(edges) + 1, np.searchsorted(edges, values, "right"))
 
 
-def _moved(rows: Rows, column: int, cuts: list[Cut]) -> tuple[float, Change] | None:
-    """The size and words of the column's move in the slice, unless the rest moved the other way."""
-    within, values = np.logical_and.reduce([cut.holds for cut in cuts]), rows.values[:, column]
-    parts = [within & ~rows.usual, within & rows.usual, ~within & ~rows.usual, ~within & rows.usual]
-    parts = [part & np.isfinite(values) for part in parts]
-    if not all(part.any() for part in parts):
+def _mover(rows: Rows, suspects: Sequence[int], cuts: list[Cut], may_trade: bool) -> Change | None:
+    """Of the suspect that moved furthest in the slice, beyond its move in the rest of the window."""
+    within, moves = np.logical_and.reduce([cut.holds for cut in cuts]), []
+    for column in set(suspects) - {cut.column for cut in cuts}:
+        values = rows.values[:, column]
+        parts = [within & ~rows.usual, within & rows.usual, ~within & ~rows.usual, ~within & rows.usual]
+        parts = [part & np.isfinite(values) for part in parts]
+        if not all(part.any() for part in parts) or (may_trade and _traded(rows, values, parts)):
+            continue
+        now, before, rest, rest_before = (_median(values[part], rows.weights[part]) for part in parts)
+        if now != before:
+            with np.errstate(all="ignore"):
+                size = abs(now - before - rest + rest_before) / values[parts[1] | parts[3]].std()
+            moves.append((np.nan_to_num(size), column, now, before))
+    if not moves:
         return None
-    now, before = (_median(values[part], rows.weights[part]) for part in parts[:2])
+    _, column, now, before = max(moves)
+    written = numbers_apart(now, before)
+    return Change("shift", (column,), f"median about {written(now)}, usually about {written(before)}")
+
+
+def _traded(rows: Rows, values: Floats, parts: list[Flags]) -> bool:
+    """Rows that only traded values, as in a broken correlation, leave the column's mean rank where it was."""
     ranks = np.searchsorted(np.sort(values[rows.usual]), values) / np.count_nonzero(rows.usual)
     means = [np.average(ranks[part], weights=rows.weights[part]) for part in parts]
-    # Rows that only traded values, as in a broken correlation, leave the column's mean rank where it was.
     inside = (means[0] - means[1]) * rows.weights[parts[0]].sum()
     outside = (means[2] - means[3]) * rows.weights[parts[2]].sum()
-    if now == before or inside * outside < -0.6 * inside**2:
-        return None
-    written = numbers_apart(now, before)
-    text = f"median about {written(now)}, usually about {written(before)}"
-    return abs(inside), Change("shift", (column,), text)
+    return bool(inside * outside < -0.6 * inside**2)
 
 
 def _median(values: Floats, weights: Floats) -> float:
@@ -103,16 +124,17 @@ def _median(values: Floats, weights: Floats) -> float:
 
 
 def _rows(sketch: DensitySketch, ours: Profile, usual: Sequence[Profile]) -> Rows:
-    bins, weights = weighted_bins(sketch.grid, sketch._state.view().contents)
+    bins, weights = weighted_bins(sketch.grid.counted, sketch._state.view().counted)
     step = -(-bins.size // _MOST_VALUES)
     bins, weights = bins[::step], weights[::step]
     earlier = np.concatenate([other.bins for other in usual])
     weights = np.append(weights * (ours.size / step / weights.sum()), np.ones(len(earlier)))
-    return Rows(
-        bin_values(sketch.grid, np.concatenate([bins, earlier])),
-        weights,
+    joined = np.concatenate([bins, earlier])
+    values, usual_rows = (
+        bin_values(sketch.grid, joined[:, : sketch.dim]),
         np.arange(len(weights)) >= len(bins),
     )
+    return Rows(values, weights, usual_rows, broken_rules(sketch.grid, joined))
 
 
 def _selected(rows: Rows, ours: Profile, column: int, condition: Condition) -> Flags:
@@ -127,6 +149,10 @@ def _selected(rows: Rows, ours: Profile, column: int, condition: Condition) -> F
     # The range may begin inside a bin, which is then taken whole.
     least = -np.inf if low is None else values[values <= low].max(initial=-np.inf)
     return np.asarray((values >= least) & (values <= (np.inf if high is None else high)))
+
+
+def _conditions(ours: Profile, cuts: list[Cut]) -> dict[int, Condition]:
+    return {cut.column: _condition(ours, cut) for cut in sorted(cuts, key=lambda cut: cut.column)}
 
 
 def _condition(ours: Profile, cut: Cut) -> Condition:
