@@ -14,16 +14,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from densketch.errors import InputError
 from densketch.sketch import DensitySketch
-from densketch.stream.periods import HISTORY_MS, Periods
+from densketch.stream.periods import HISTORY_MS, Periods, compact_bytes
 from densketch.stream.shard_state import Entry, Period, ShardState, Slot
 from densketch_consumer.shards.sketches import CLOSED_WINDOW_BINS, Adder, Addition, Changes, Expired, Stored
 
 # Of the windows' bytes. The rest of the half is for late records, the index and Redis's own overhead.
 _COMPACT_SHARE = 0.36
-# Below this a compact sketch says little, so the history of a very quiet stream exceeds its share.
-_LEAST_BYTES_A_COLUMN = 208
+# No compact sketch is this small, so the history of a very quiet stream exceeds its share.
+_LEAST_BYTES_A_COLUMN = 64
 # Late records are worth compacting again at a third of the period's bytes, but never at fewer than these.
 _LEAST_LATE_BYTES = 2048
 # Wide sketches take megabytes each once they are opened.
@@ -96,7 +95,7 @@ class History:
     def compact(self, whole: Period, windows: Mapping[Slot, Entry], stored: Stored) -> None:
         compact = replace(whole, is_compact=True)
         sketch = DensitySketch.merged(self._stored_parts([compact, whole], stored))
-        self._compacted.write(compact, sketch.n, _within(sketch, self._budgets(windows)[whole.segment]))
+        self._compacted.write(compact, sketch.n, compact_bytes(sketch, self._budgets(windows)[whole.segment]))
         del self.entries[whole]
 
     def _budgets(self, windows: Mapping[Slot, Entry]) -> defaultdict[str, int]:
@@ -156,12 +155,3 @@ def whole_from(state: ShardState, oldest_window: int) -> int | None:
     in_windows = sum(entry.n for slot, entry in state.entries.items() if slot.window is not None)
     timeless = state.untimed.get("missing", 0) + state.untimed.get("future", 0)
     return oldest_window if in_windows + timeless < state.n else None
-
-
-def _within(sketch: DensitySketch, budget: int) -> bytes:
-    """As near to the budget as the sketch can get."""
-    while True:
-        try:
-            return sketch.to_bytes(budget, bare=True)
-        except InputError:
-            budget += budget // 2

@@ -10,6 +10,8 @@ The lengths follow from the window and the retention alone, and so a running str
 
 from dataclasses import dataclass
 
+from densketch.sketch import DensitySketch
+from densketch.sketch.storage.small.bare import encode_bare_small
 from densketch.stream.definition import Definition
 
 HISTORY_MS = 35 * 86_400_000
@@ -38,3 +40,11 @@ class Periods:
     def oldest(self, watermark: int) -> int:
         """The start of the first period that is still kept."""
         return self.start_of(watermark - self.reach)
+
+
+def compact_bytes(period: DensitySketch, budget: int) -> bytes:
+    """The bare stored form that is nearest to the budget."""
+    whole = period.to_bytes(bare=True)
+    if len(whole) <= budget:
+        return whole
+    return min(whole, encode_bare_small(period._config, period._state.contents(), budget), key=len)

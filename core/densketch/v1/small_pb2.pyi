@@ -1,11 +1,12 @@
+from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
-from typing import ClassVar as _ClassVar, Mapping as _Mapping, Optional as _Optional, Union as _Union
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class SmallSketch(_message.Message):
-    __slots__ = ("configuration", "axes", "n", "randomness", "totals", "bins", "weight", "captured", "roughness")
+    __slots__ = ("configuration", "axes", "n", "randomness", "totals", "bins", "weight", "captured", "roughness", "fingerprint", "open_counts")
     CONFIGURATION_FIELD_NUMBER: _ClassVar[int]
     AXES_FIELD_NUMBER: _ClassVar[int]
     N_FIELD_NUMBER: _ClassVar[int]
@@ -15,6 +16,8 @@ class SmallSketch(_message.Message):
     WEIGHT_FIELD_NUMBER: _ClassVar[int]
     CAPTURED_FIELD_NUMBER: _ClassVar[int]
     ROUGHNESS_FIELD_NUMBER: _ClassVar[int]
+    FINGERPRINT_FIELD_NUMBER: _ClassVar[int]
+    OPEN_COUNTS_FIELD_NUMBER: _ClassVar[int]
     configuration: bytes
     axes: SmallAxes
     n: int
@@ -24,7 +27,9 @@ class SmallSketch(_message.Message):
     weight: int
     captured: int
     roughness: SmallDecimals
-    def __init__(self, configuration: _Optional[bytes] = ..., axes: _Optional[_Union[SmallAxes, _Mapping]] = ..., n: _Optional[int] = ..., randomness: _Optional[int] = ..., totals: _Optional[_Union[SmallTotals, _Mapping]] = ..., bins: _Optional[_Union[SmallBins, _Mapping]] = ..., weight: _Optional[int] = ..., captured: _Optional[int] = ..., roughness: _Optional[_Union[SmallDecimals, _Mapping]] = ...) -> None: ...
+    fingerprint: bytes
+    open_counts: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, configuration: _Optional[bytes] = ..., axes: _Optional[_Union[SmallAxes, _Mapping]] = ..., n: _Optional[int] = ..., randomness: _Optional[int] = ..., totals: _Optional[_Union[SmallTotals, _Mapping]] = ..., bins: _Optional[_Union[SmallBins, _Mapping]] = ..., weight: _Optional[int] = ..., captured: _Optional[int] = ..., roughness: _Optional[_Union[SmallDecimals, _Mapping]] = ..., fingerprint: _Optional[bytes] = ..., open_counts: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class SmallDecimals(_message.Message):
     __slots__ = ("forms", "numbers")

@@ -1,5 +1,6 @@
 """A configuration as a StoredConfiguration message, and back."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice
 from weakref import WeakKeyDictionary
@@ -7,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from google.protobuf.message import DecodeError
 
-from densketch.errors import FormatError, InputError
+from densketch.errors import FormatError, InputError, MismatchError
 from densketch.limits import MAX_COLUMNS, MAX_SKETCH_BYTES
 from densketch.sketch.configuration import Configuration
 from densketch.sketch.grids.aligned import AlignedGrid, RegularGrid
@@ -17,6 +18,7 @@ from densketch.sketch.grids.quantile.axis import DENSE, MAX_KNOTS, GridAxis
 from densketch.sketch.grids.quantile.quantile_grid import QuantileGrid
 from densketch.sketch.grids.quantile.rules.formula import GridRule
 from densketch.sketch.inputs.columns import MAX_COLUMN_TEXT_BYTES, Column
+from densketch.sketch.naming import earlier_fingerprint
 from densketch.sketch.storage.stored_arrays import (
     decode_bytes,
     decode_floats,
@@ -76,6 +78,16 @@ def decode_configuration(stored: bytes, like: Configuration | None = None) -> Co
         raise
     except (DecodeError, InputError) as error:
         raise malformed(str(error)) from None
+
+
+def configuration_of_bare(
+    fingerprint: bytes, open_counts: Iterable[int], like: Configuration | None
+) -> Configuration:
+    if like is None:
+        raise FormatError("the sketch is bare: open it with like=, a sketch of the same configuration")
+    if fingerprint != earlier_fingerprint(like, tuple(open_counts)):
+        raise MismatchError("the bare sketch was made with another configuration than that of `like`")
+    return like
 
 
 def axis_count(message: StoredConfiguration) -> int:

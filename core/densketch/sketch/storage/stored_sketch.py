@@ -3,13 +3,12 @@
 import numpy as np
 from google.protobuf.message import DecodeError
 
-from densketch.errors import FormatError, MismatchError
 from densketch.sketch.configuration import Configuration
 from densketch.sketch.counting.contents import Contents, Entries
 from densketch.sketch.grids.grid import Grid
 from densketch.sketch.kernels.arrays import Flags
 from densketch.sketch.marginals.totals import Marginals
-from densketch.sketch.naming import earlier_fingerprint, name_counts
+from densketch.sketch.naming import name_counts
 from densketch.sketch.storage.stored_arrays import (
     decode_bytes,
     decode_floats,
@@ -20,7 +19,11 @@ from densketch.sketch.storage.stored_arrays import (
     encode_unsigned,
     malformed,
 )
-from densketch.sketch.storage.stored_configuration import decode_configuration, encode_configuration
+from densketch.sketch.storage.stored_configuration import (
+    configuration_of_bare,
+    decode_configuration,
+    encode_configuration,
+)
 from densketch.sketch.storage.validation import NO_STEP, checked_steps
 from densketch.v1.sketch_pb2 import StoredEntries, StoredMarginals, StoredSketch
 
@@ -72,11 +75,7 @@ def decode_sketch(payload: bytes, like: Configuration | None) -> tuple[Configura
 def _read_configuration(message: StoredSketch, like: Configuration | None) -> Configuration:
     if message.WhichOneof("described_by") != "fingerprint":
         return decode_configuration(message.configuration, like)
-    if like is None:
-        raise FormatError("the sketch is bare: open it with like=, a sketch of the same configuration")
-    if message.fingerprint != earlier_fingerprint(like, tuple(message.open_counts)):
-        raise MismatchError("the bare sketch was made with another configuration than that of `like`")
-    return like
+    return configuration_of_bare(message.fingerprint, message.open_counts, like)
 
 
 def _write_entries(grid: Grid, entries: Entries, message: StoredEntries) -> None:

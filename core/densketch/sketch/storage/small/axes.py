@@ -13,6 +13,7 @@ from densketch.sketch.storage.small.range_coder import read_numbers, require, wr
 from densketch.sketch.storage.stored_arrays import encode_floats, encode_unsigned
 from densketch.sketch.storage.stored_configuration import (
     axis_count,
+    configuration_of_bare,
     decode_configuration,
     encode_configuration,
 )
@@ -34,6 +35,8 @@ def write_configuration(config: Configuration) -> SmallSketch:
 
 
 def read_configuration(message: SmallSketch, like: Configuration | None) -> Configuration:
+    if message.fingerprint:
+        return configuration_of_bare(message.fingerprint, message.open_counts, like)
     if not message.HasField("axes"):
         return decode_configuration(message.configuration, like)
     if like is not None:
