@@ -18,6 +18,7 @@ from densketch.sketch.drift.history.precedents import (
     ANY_TIME,
     DAY,
     TIME_OF_DAY,
+    TIME_OF_WEEK,
     WEEK,
     Precedents,
     has_time_of_day,
@@ -69,7 +70,9 @@ class Learner:
         usual = usual_gaps(window.span, past, width)
         limits = np.sqrt((usual * _VIEW_MARGINS) ** 2 + slack) * (1 + _YOUTH / earlier) / self._sensitivity
         # Until a week has been seen, its days may differ in ways that nothing has shown yet.
-        limits[TIME_OF_DAY] *= 1 if window.start - past[0].window.start >= WEEK else 2
+        weeks = (window.start - past[0].window.start) / WEEK
+        limits[TIME_OF_DAY] *= 1 if weeks >= 1 else 2
+        limits[TIME_OF_WEEK] *= 1 + 1 / max(weeks, 1)
         limits[TIME_OF_DAY:] *= 1 if has_time_of_day(window) else _LONG_WINDOW_MARGIN
         by_view = np.nan_to_num(gap / limits).clip(max=_LARGEST) * (earlier >= LEARNING_WINDOWS)
         by_view[:, self._untaught(window, past)] = 0

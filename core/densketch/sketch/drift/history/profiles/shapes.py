@@ -39,7 +39,7 @@ class Shapes:
         after = np.searchsorted(self.levels[column], levels, "right" if inclusive else "left")
         below, up_to = self.shares[column].astype(np.float64).T
         least, most = np.append(0, up_to)[after], np.append(below, 1)[after]
-        at_knot = np.isin(levels, self.levels[column])
+        at_knot = self.levels[column].take(after - inclusive, mode="clip") == levels
         exact = least if inclusive else most
         return np.where(at_knot, exact, least), np.where(at_knot, exact, most)
 

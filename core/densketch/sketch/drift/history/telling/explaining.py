@@ -11,14 +11,14 @@ from densketch.sketch.drift.history.findings import Condition, Finding
 from densketch.sketch.drift.history.learning import Learner
 from densketch.sketch.drift.history.lessons import Lesson, held_back
 from densketch.sketch.drift.history.measures import Measure, Measures, Window
-from densketch.sketch.drift.history.precedents import TIME_OF_DAY, has_time_of_day
+from densketch.sketch.drift.history.precedents import TIME_OF_DAY, Precedents, has_time_of_day
 from densketch.sketch.drift.history.profiles.pairs import pair_columns
 from densketch.sketch.drift.history.profiles.profile import Profile
 from densketch.sketch.drift.history.profiles.shares import Group
 from densketch.sketch.drift.history.telling import changes
 from densketch.sketch.drift.history.telling.changes import Change
 from densketch.sketch.drift.history.telling.tracing import traced
-from densketch.sketch.drift.history.telling.wording import clause
+from densketch.sketch.drift.history.telling.wording import clause, usual_range
 from densketch.sketch.kernels.arrays import Flags
 
 MOST_FINDINGS = 20
@@ -44,6 +44,8 @@ def findings(
     found = []
     for rank, (at, measure) in enumerate(alarms):
         view = int(lesson.views[at])
+        if measure.family == "volume" and _has_daily_volume(precedents):
+            view = max(view, TIME_OF_DAY)
         able = np.array([_speaks_of(each.window, measure) for each in chosen])
         choices = (able & trusted[:, at] & precedents.in_view[view], able & precedents.in_view[view])
         usual = [chosen[place].window for place in np.flatnonzero(next(filter(np.any, choices), able))]
@@ -100,6 +102,12 @@ def _distinct(alarms: list[tuple[int, Measure]], lesson: Lesson) -> Iterator[tup
         if subject not in told:
             told.add(subject)
             yield at, measure._replace(columns=columns)
+
+
+def _has_daily_volume(precedents: Precedents) -> bool:
+    """Whether the volume varies so much that only this time of day's is worth telling."""
+    low, high = usual_range([each.window.n / each.window.span for each in precedents.lessons])
+    return has_time_of_day(precedents.window) and high > 2 * low and precedents.in_view[TIME_OF_DAY].sum() > 2
 
 
 def _is_rule(measure: Measure) -> bool:

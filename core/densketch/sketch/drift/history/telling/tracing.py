@@ -68,7 +68,7 @@ def traced(
 
 
 def _where_expected(rows: Rows, column: int) -> Rows:
-    """Without the rows that lack another column which accounts for most of this one's usual missing values."""
+    """Without the rows that lack another column, if most of this one's usual gaps lie in those."""
     missing = np.isnan(rows.values)
     together = missing[rows.usual & missing[:, column]].sum(axis=0)
     usual, together[column] = together[column], 0
