@@ -1,12 +1,21 @@
 import argparse
-from datetime import UTC, datetime
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-import numpy as np
-
-from benchmarks.alarms.cost import cost_line
-from benchmarks.alarms.replay import replay
+from benchmarks.alarms.cost import cost_table
+from benchmarks.alarms.replay import Outcome, replay
 from benchmarks.alarms.streams import STREAMS
+from benchmarks.alarms.tables import tables
+
+
+def play(name: str, arguments: argparse.Namespace) -> Outcome:
+    stream = STREAMS[name](arguments.data)
+    outcome = replay(stream, arguments.trials) if "history" in arguments.parts else Outcome()
+    if "evidently" in arguments.parts:
+        from benchmarks.alarms.rival import evidently_rates  # It takes seconds to import.
+
+        outcome.evidently = evidently_rates(stream, arguments.rival_windows)
+    return outcome
 
 
 def main() -> None:
@@ -16,29 +25,15 @@ def main() -> None:
     parser.add_argument(
         "--parts", nargs="+", choices=(parts := ["history", "evidently", "cost"]), default=parts
     )
-    parser.add_argument("--trials", type=int, default=40, help="windows of each stream to try things on")
+    parser.add_argument("--trials", type=int, default=40, help="windows of each stream to plant things in")
+    parser.add_argument("--rival-windows", type=int, default=20, help="windows of each stream for Evidently")
     arguments = parser.parse_args()
-    for name in arguments.streams:
-        stream = STREAMS[name](arguments.data)
-        if "history" in arguments.parts:
-            outcome = replay(stream, arguments.trials)
-            unusual = [(start, each.findings[0]) for start, each in outcome.verdicts.items() if each.unusual]
-            print(
-                f"{name}: {len(unusual) / len(outcome.verdicts):.1%} of {len(outcome.verdicts)} are unusual"
-            )
-            print(
-                "  ",
-                "; ".join(f"{k} {np.mean(v):.0%} of {len(v)}" for k, v in sorted(outcome.caught.items())),
-            )
-            for start, finding in sorted(unusual, key=lambda each: -each[1].score)[:3]:
-                print(f"   {datetime.fromtimestamp(start, UTC):%Y-%m-%d %H:%M} {finding.text}", flush=True)
-        if "evidently" in arguments.parts and len(stream.numeric) == len(stream.columns):
-            from benchmarks.alarms.rival import evidently_rates  # It takes seconds to import.
-
-            column, half = evidently_rates(stream, arguments.trials)
-            print(f"{name}: Evidently flags a column in {column:.0%}, half of them in {half:.0%}", flush=True)
+    with ProcessPoolExecutor(2) as pool:
+        jobs = {name: pool.submit(play, name, arguments) for name in arguments.streams}
+        print(*tables({name: job.result() for name, job in jobs.items()}), sep="\n\n", flush=True)
     if "cost" in arguments.parts:
-        print(*map(cost_line, (10, 784)), sep="\n")
+        print("", cost_table(), sep="\n")
 
 
-main()
+if __name__ == "__main__":
+    main()

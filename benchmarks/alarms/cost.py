@@ -6,13 +6,19 @@ from collections.abc import Callable
 
 import numpy as np
 
+from benchmarks.alarms.tables import table
 from densketch import DensitySketch, QuantileGrid
 from densketch.sketch.drift import History, Profile, compare
 
-_WINDOWS, _RECORDS = 60, 1000
+_WINDOWS, _RECORDS = 40, 1000
 
 
-def cost_line(columns: int) -> str:
+def cost_table() -> str:
+    header = ["Columns", "CPU a window", "One `compare`", "Profile", "Sketch"]
+    return table(header, map(_costs, (10, 784)))
+
+
+def _costs(columns: int) -> list[str]:
     rng = np.random.default_rng(0)
     grid = QuantileGrid.fit(rng.normal(size=(_RECORDS, columns)))
     sketches = [DensitySketch(grid) for _ in range(_WINDOWS)]
@@ -30,15 +36,13 @@ def cost_line(columns: int) -> str:
         work()
         return time.process_time() - began
 
-    alarms = sum(verdict.unusual for verdict in windows().verdicts().values())
+    windows().verdicts()  # Loads the kernels.
     compare(*sketches[:2])
     ours, theirs = seconds(lambda: windows().verdicts()) / _WINDOWS, seconds(lambda: compare(*sketches[:2]))
     tracemalloc.start()
     profile = Profile.of(sketches[0])
     held = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    return (
-        f"{columns} columns: {ours * 1e3:.0f} ms a window (compare: {theirs * 1e3:.0f} ms), a profile of "
-        f"{profile.n} records {held / 1e3:.0f} kB (sketch: {sketches[0].nbytes / 1e3:.0f} kB), "
-        f"{alarms} alarms"
-    )
+    assert profile is not None
+    times = [f"{each * 1e3:.0f} ms" for each in (ours, theirs)]
+    return [str(columns), *times, *(f"{size / 1e3:,.0f} kB" for size in (held, sketches[0].nbytes))]

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.alarms.streams import Stream
+from benchmarks.alarms.streams import Stream, rank_correlations
 
 Incident = Callable[[Stream, np.ndarray, int, np.random.Generator], list[int]]
 _LEAST_CORRELATION = 0.4
@@ -33,19 +33,27 @@ def _shifted(by: float, stream: Stream, rows: np.ndarray, column: int, _: np.ran
     return [column]
 
 
+def off_by_one(_: Stream, rows: np.ndarray, column: int, __: np.random.Generator) -> list[int]:
+    rows[:, column] += 1
+    return [column]
+
+
 def _swapped(stream: Stream, rows: np.ndarray, column: int, rng: np.random.Generator) -> list[int]:
     other = int(rng.choice([at for at in stream.numeric if at != column]))
     rows[:, [column, other]] = rows[:, [other, column]]
     return [column, other]
 
 
-def _shuffled(stream: Stream, rows: np.ndarray, column: int, rng: np.random.Generator) -> list[int]:
-    """Only for a column that has a correlation to break."""
-    ranks = np.argsort(np.argsort(rows[:, stream.numeric], axis=0), axis=0)
-    varied = np.nanstd(rows[:, stream.numeric], axis=0) > 0
-    correlations = np.abs(np.corrcoef(ranks.T)[stream.numeric.index(column)]) * varied
+def _shuffled(
+    lasting: bool, stream: Stream, rows: np.ndarray, column: int, rng: np.random.Generator
+) -> list[int]:
+    """Only for a column that has a correlation to break: one that the median window has too, or not."""
+    now, usual = rank_correlations(rows[:, stream.numeric]), stream.usual_correlations
+    at = stream.numeric.index(column)
+    strong = np.abs(now[at]) >= _LEAST_CORRELATION
+    has_lasting = (strong & (usual[at] * np.sign(now[at]) >= _LEAST_CORRELATION)).any()
     rng.shuffle(rows[:, column])
-    return [column] if np.sort(correlations)[-2] >= _LEAST_CORRELATION else []
+    return [column] if strong.any() and has_lasting == lasting else []
 
 
 def changeable(stream: Stream, rows: np.ndarray) -> list[int]:
@@ -64,13 +72,14 @@ LARGE: dict[str, Incident] = {
     "stuck": _stuck,
     "shift 2 sd": partial(_shifted, 2),
     "swap": _swapped,
-    "correlation": _shuffled,
+    "correlation": partial(_shuffled, True),
 }
 SMALL: dict[str, Incident] = {
     "unit x1.6": partial(_scaled, 1.609),
     "10% default": partial(_replaced, 0.1, 0),
     "5% null": partial(_replaced, 0.05, np.nan),
     "shift 0.5 sd": partial(_shifted, 0.5),
+    "passing correlation": partial(_shuffled, False),
 }
 
 
