@@ -1,5 +1,6 @@
 """A run of Kafka messages into its shard: decode, label, count, and report the bad ones."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -29,6 +30,7 @@ class Intake:
         store: ShardStore,
         registry: Registry | None,
         metrics: Metrics,
+        before_compiling: Callable[[], None] = lambda: None,
     ) -> None:
         self.segments = SegmentBook(definition, store.admit)
         self._names = NameBook(definition.columns, store.exchange_names)
@@ -38,6 +40,7 @@ class Intake:
             if template.shape
             else RecordDecoder(reading, template, registry)
         )
+        self._decoder.bulk.before_compiling = before_compiling
         self._has_registry = registry is not None
         self._has_windows = definition.window > 0
         self._metrics = metrics

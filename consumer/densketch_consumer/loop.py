@@ -60,7 +60,14 @@ class Loop:
         self._rounds = 0
         self._is_over_share = False
         self._shards = around.store.shards(definition)
-        self._intake = Intake(around.settings, definition, self._shards, around.registry, around.metrics)
+        self._intake = Intake(
+            around.settings,
+            definition,
+            self._shards,
+            around.registry,
+            around.metrics,
+            lambda: around.health.begin_compiling(time.monotonic()),
+        )
         group = around.settings.group + (".rebuild" if is_rebuild else "")
         self._feed = Feed(around.settings, around.cluster, group, self)
 

@@ -83,9 +83,7 @@ def flatten(shape: Shape, records: list[dict[str, Any]], plain: Plain) -> Flat:
                 flat.texts[each.column] = read.texts
         if (odd := odd_forms(each, read)).any():
             forms = read.forms[odd].tolist()
-            entries = {
-                form: f",{msgspec.json.encode({each.name: form}).decode()[1:-1]}" for form in set(forms)
-            }
+            entries = {form: form_entry(each, form) for form in set(forms)}
             exceptions[each.form_column][places[odd]] += np.array([entries[form] for form in forms], object)
     for each in shape.record.walk():
         if each.after in moments and each.name in moments and each.column is not None:
@@ -93,8 +91,17 @@ def flatten(shape: Shape, records: list[dict[str, Any]], plain: Plain) -> Flat:
     for column, listed in exceptions.items():
         code_of = {text: code for code, text in enumerate(dict.fromkeys(listed.tolist()))}
         flat.rows[:, column] = list(map(code_of.__getitem__, listed.tolist()))
-        flat.texts[column] = [f"{{{text[1:]}}}" if text else USUAL for text in code_of]
+        flat.texts[column] = list(map(listing, code_of))
     return flat
+
+
+def form_entry(field: Field, form: str) -> str:
+    return f",{msgspec.json.encode({field.name: form}).decode()[1:-1]}"
+
+
+def listing(entries: str) -> str:
+    """The text of a form column, from the entries of a record's odd forms."""
+    return f"{{{entries[1:]}}}" if entries else USUAL
 
 
 def distances(micros: NDArray[np.int64], earlier: NDArray[np.int64], tick: int) -> NDArray[np.float64]:

@@ -1,11 +1,14 @@
 """Decoders for made-up streams, and what they give as plain Python values."""
 
 import json
+from functools import cache
 
 import numpy as np
 
 from densketch import Column, DensitySketch, QuantileGrid
-from densketch_consumer.decode import Reading, RecordDecoder
+from densketch_consumer.decode import Reading, RecordDecoder, compile_kernels
+
+_compile_once = cache(compile_kernels)
 
 
 def template_for(features):
@@ -18,10 +21,26 @@ def decoder_for(features=("a", "b"), registry=None, **reading):
     return RecordDecoder(Reading(**reading), template_for(features), registry)
 
 
-def one_by_one_decoder(**stream):
-    decoder = decoder_for(**stream)
-    decoder._bulk.read = lambda batch, values, schema_ids: range(len(values))
+def one_by_one(decoder):
+    decoder._read_in_bulk = lambda batch, values, schema_ids: range(len(values))
     return decoder
+
+
+def one_by_one_decoder(**stream):
+    return one_by_one(decoder_for(**stream))
+
+
+def teach(decoder, example, header=None):
+    """From now on the decoder reads in bulk what is like the example, if it can, and nothing else."""
+    _compile_once()
+    decoder.bulk._ways, decoder.bulk._learn_at = {}, float("inf")
+    return decoder.bulk.learn(example, header)
+
+
+def decode_counting(decoder, messages, headers=None):
+    """What the messages decode to, and how many of them were read in bulk."""
+    before = decoder.bulk._left_over
+    return decoder.decode(messages, headers), len(messages) - (decoder.bulk._left_over - before)
 
 
 def as_message(value):

@@ -14,8 +14,15 @@ from densketch.errors import InputError
 from densketch.records.packing import ADVICE, pack_batches, pack_sketch
 from densketch.records.times import parse_times
 from densketch_consumer.decode import Reading, Survey
-from densketch_consumer.decode.fast_json import bulk
-from tests.consumer.decode.streams import decoder_for, one_by_one_decoder, outcomes, plain, template_for
+from tests.consumer.decode.streams import (
+    decode_counting,
+    decoder_for,
+    one_by_one_decoder,
+    outcomes,
+    plain,
+    teach,
+    template_for,
+)
 
 STREAMS = {
     "flat": {},
@@ -109,7 +116,9 @@ batches = st.lists(
 @cache
 def decoders(stream):
     """One as it is, and one with no fast way."""
-    return decoder_for(**STREAMS[stream]), one_by_one_decoder(**STREAMS[stream])
+    decoder = decoder_for(**STREAMS[stream])
+    teach(decoder, b'{"a":1}')
+    return decoder, one_by_one_decoder(**STREAMS[stream])
 
 
 @given(batches)
@@ -142,11 +151,13 @@ def test_every_odd_token_in_every_place_is_read_alike_both_ways(stream):
         '{"op":"u","before":@,"after":{"a":1}}',
         '{"op":@,"after":{"a":1}}',
     ]
-    decoder, one_by_one = decoders(stream)
+    one_by_one = decoders(stream)[1]
     for place in places:
         messages = [place.replace("@", token).encode() for token in ODD_TOKENS]
         expected = outcomes(one_by_one.decode(messages))
-        assert [outcomes(decoder.decode([message]))[0] for message in messages] == expected
+        decoder = decoder_for(**STREAMS[stream])
+        teach(decoder, place.replace("@", "1").encode())
+        assert outcomes(decoder.decode(messages)) == expected
 
 
 @given(batches, st.sampled_from([None, ["a"], ["v", "p.a"]]), st.sampled_from(["auto", "csv", "float32"]))
@@ -164,7 +175,7 @@ def test_a_survey_finds_features_or_says_why_not(messages, wanted, form):
 zones = st.none() | st.integers(-1439, 1439).map(lambda minutes: timezone(timedelta(minutes=minutes)))
 moments = st.datetimes(datetime(1899, 1, 1), datetime(2102, 1, 1), timezones=zones).map(datetime.isoformat)
 nearly = st.from_regex(
-    r"20\d\d-[01]\d-[0-3]\d[T ][0-2]\d:[0-6]\d:[0-6]\d(\.\d{0,10})?(Z|[+-]\d\d:\d\d)?", fullmatch=True
+    r"20\d\d-[01]\d-[0-3]\d[T ][0-2]\d:[0-6]\d:[0-6]\d(\.\d{0,10})?(Z|[+-]\d\d:?\d\d)?", fullmatch=True
 )
 
 
@@ -190,11 +201,10 @@ def test_the_time_kernel_agrees_with_the_standard_library(times):
     ],
     ids=range(5),
 )
-def test_one_odd_record_leaves_the_rest_on_the_fast_way(record, monkeypatch):
-    left = []
-    read = bulk.BulkReader.read
-    monkeypatch.setattr(bulk.BulkReader, "read", lambda *arguments: left.extend(read(*arguments)) or left)
+def test_one_odd_record_leaves_the_rest_on_the_fast_way(record):
     messages = [json.dumps(record, ensure_ascii=False).encode()] * 1000
     messages[0] = messages[500] = b'{"a": NaN}'
-    assert len(decoder_for(**STREAMS["nested"]).decode(messages).rows) == 1000
-    assert left == [0, 500]
+    decoder = decoder_for(**STREAMS["nested"])
+    teach(decoder, messages[1])
+    decoded, in_bulk = decode_counting(decoder, messages)
+    assert (len(decoded.rows), in_bulk) == (1000, 998)

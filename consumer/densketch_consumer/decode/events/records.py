@@ -53,12 +53,12 @@ def wrong_length(width: int, expected: int) -> BadRecord:
 
 def find(record: Any, name: str) -> Any:
     """The value of a dotted name, or None."""
+    if isinstance(record, list):
+        index, dot, rest = name.partition(".")
+        element = record[int(index)] if index.isdecimal() and int(index) < len(record) else None
+        return find(element, rest) if dot else element
     if not isinstance(record, dict):
-        return (
-            record[int(name)]
-            if isinstance(record, list) and name.isdecimal() and int(name) < len(record)
-            else None
-        )
+        return None
     if name in record:
         return record[name]
     key = next((key for key in record if name.startswith(f"{key}.")), None)

@@ -1,4 +1,7 @@
-"""Finds the records in a document: in a batch, Kafka Connect's envelope, a change event or a CloudEvent."""
+"""Finds the records in a document: in a batch, Kafka Connect's envelope, a change event or a CloudEvent.
+
+`bulk/enclosing.py` must decline every message that this module would open in another way than it does.
+"""
 
 import base64
 from collections.abc import Callable, Collection
@@ -17,17 +20,12 @@ from densketch_consumer.decode.formats.logical_types import read_decimal, time_r
 from densketch_consumer.decode.outcomes import BadRecord, Record, Skip
 
 COUNTED_OPERATIONS = ("c", "r", "u")
+SKIPPED_OPERATIONS = {"d": Skip.DELETE, "t": Skip.TRUNCATE}
 # What --time-field and --segment-by may name in the change event when the row has no such field.
 EVENT_FIELDS = ("op", "source", "ts_ms", "ts_us", "ts_ns")
 DELETED_FLAG = "__deleted"
-SCHEMA_KEY = "schema"
-# Every key whose scalar value this module looks at, beside all that is inside a schema.
-DECIDING_KEYS = (SCHEMA_KEY, "payload", "op", "before", "after", DELETED_FLAG)
 CLOUD_EVENT_MARK = "specversion"
-# And those of a CloudEvent.
-CLOUD_EVENT_KEYS = ("data", "data_base64", "iodebeziumop")
 
-_SKIPPED_OPERATIONS = {"d": Skip.DELETE, "t": Skip.TRUNCATE}
 _LONGEST_CACHED_SCHEMA = 2**18
 
 _Converter: TypeAlias = Callable[[Any], Any]
@@ -121,8 +119,8 @@ def _open_change(event: dict[str, Any], event_fields: tuple[str, ...]) -> Record
             return BadRecord(Reason.MALFORMED, f"a change event's row is not usable JSON: {excerpt(row)}")
     if not isinstance(row, dict | None) or not isinstance(event.get("before"), dict | str | None):
         return event  # a record that happens to have these names
-    if operation in _SKIPPED_OPERATIONS:
-        return _SKIPPED_OPERATIONS[operation]
+    if operation in SKIPPED_OPERATIONS:
+        return SKIPPED_OPERATIONS[operation]
     if operation not in COUNTED_OPERATIONS:
         return event
     if row is None:
@@ -165,10 +163,16 @@ def _event_data(event: dict[str, Any]) -> Any:
     return data
 
 
+def is_connect(document: dict[str, Any]) -> bool:
+    return len(document) == 2 and "payload" in document and _is_connect_schema(document.get("schema", 0))
+
+
+def connect_converter(schema: Any) -> _Converter:
+    return _converter(schema, 0) or _unchanged
+
+
 def _open_connect(document: dict[str, Any]) -> Any:
-    if len(document) != 2 or "payload" not in document or not _is_connect_schema(document.get("schema", 0)):
-        return document
-    return (_converter(document["schema"], 0) or _unchanged)(document["payload"])
+    return connect_converter(document["schema"])(document["payload"]) if is_connect(document) else document
 
 
 def _is_connect_schema(schema: object) -> bool:
@@ -178,7 +182,7 @@ def _is_connect_schema(schema: object) -> bool:
 @lru_cache(maxsize=64)
 def _cached_converter(schema_text: bytes) -> _Converter | None:
     schema = msgspec.json.decode(schema_text)
-    return (_converter(schema, 0) or _unchanged) if _is_connect_schema(schema) else None
+    return connect_converter(schema) if _is_connect_schema(schema) else None
 
 
 def _unchanged(value: Any) -> Any:

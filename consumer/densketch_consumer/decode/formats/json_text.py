@@ -39,7 +39,8 @@ def parse_documents(message: bytes, encodings: int = 1) -> list[Any]:
 
 def check_nesting(message: bytes) -> None:
     """Refuses, before anything is allocated, JSON that is too deep or holds too many containers."""
-    if len(message) <= MAX_JSON_DEPTH:
+    # Most messages have too few brackets to need the kernel, so a new stream does not wait for it.
+    if message.count(b"{") + message.count(b"[") <= MAX_JSON_DEPTH:
         return
     depth, containers = measure_nesting(message)
     if depth > MAX_JSON_DEPTH:

@@ -54,10 +54,14 @@ def is_scaled_decimal(value: Mapping[str, Any]) -> bool:
     return len(value) == 2 and type(value.get("scale")) is int and isinstance(value.get("value"), str | bytes)
 
 
+def tick_of(type_name: object) -> int | None:
+    """The nanoseconds that a Connect, Debezium or Avro time type counts in. None for other types."""
+    return NANOSECONDS_PER_TICK.get(type_name) if isinstance(type_name, str) else None
+
+
 def time_reader(type_name: object) -> Callable[[object], object] | None:
-    """Reads the ticks of a Connect, Debezium or Avro time type as a datetime. None for other types."""
-    tick = NANOSECONDS_PER_TICK.get(type_name) if isinstance(type_name, str) else None
-    if tick is None:
+    """Reads the ticks of a time type as a datetime."""
+    if (tick := tick_of(type_name)) is None:
         return None
     return lambda ticks: moment(ticks * tick) if isinstance(ticks, int) else ticks
 

@@ -81,6 +81,10 @@ class MessageReader:
         is_named = self._format == "auto" and (schema_id or is_framed(message))
         return self._framed.framing(message, schema_id) if is_named else None
 
+    def body_reader(self, message: bytes, schema_id: bytes | None) -> Any:
+        """The reader of the schema that `framing` gives."""
+        return self._framed.reader_for(message, schema_id)
+
     def _records(self, documents: list[Any]) -> list[Record]:
         if len(documents) == 1:
             return find_records(documents[0], self.lookup)

@@ -7,7 +7,7 @@ from densketch_consumer.decode.formats.logical_types import is_scaled_decimal, m
 UNREADABLE = b""
 """Bytes are neither a number nor text."""
 
-_HOLDING_THEIR_VALUE = {"$numberInt", "$numberLong", "$numberDouble", "$numberDecimal", "$oid", "$uuid"}
+HOLDING_THEIR_VALUE = {"$numberInt", "$numberLong", "$numberDouble", "$numberDecimal", "$oid", "$uuid"}
 _HOLDING_NO_VALUE = {"$binary", "$regularExpression", "$minKey", "$maxKey", "$dbPointer"}
 
 
@@ -20,7 +20,7 @@ def plain_value(value: Any) -> Any:
     if len(value) != 1:
         return UNREADABLE if len(value) == 2 and value.keys() == {"$binary", "$type"} else value
     ((key, inner),) = value.items()
-    if key in _HOLDING_THEIR_VALUE or (key == "$date" and isinstance(inner, str)):
+    if key in HOLDING_THEIR_VALUE or (key == "$date" and isinstance(inner, str)):
         return inner
     if key == "$date":
         return _moment(plain_value(inner), 10**6)

@@ -26,8 +26,9 @@ class AvroReader:
         self._open: set[str] = set()
         self._is_recursive = self._has_collections = False
         try:
-            self._schema, self._named = parse_schema(schema)
-            self._prepare(self._schema["fields"][0]["type"])
+            self._schema, self.named = parse_schema(schema)
+            self.datum_type = self._schema["fields"][0]["type"]
+            self._prepare(self.datum_type)
         except BadRecord:
             raise
         except Exception as error:  # fastavro raises many kinds on a schema that it cannot follow
@@ -37,7 +38,7 @@ class AvroReader:
         # The compiled reader does not watch its stack, and data decides how deep a recursive type goes.
         self._read: Any = _read_py.schemaless_reader if self._is_recursive else fastavro.schemaless_reader
 
-    def read(self, body: bytes, _: bytes | None) -> list[Any]:
+    def __call__(self, body: bytes, _: bytes | None) -> list[Any]:
         if (self._has_collections or self._is_recursive) and len(body) > MAX_BYTES_WITH_COLLECTIONS:
             detail = f"{len(body)} bytes of Avro with arrays; the limit is {MAX_BYTES_WITH_COLLECTIONS}"
             raise BadRecord(Reason.TOO_LARGE, detail)
@@ -62,7 +63,7 @@ class AvroReader:
                 self._prepare(branch)
             return None
         if isinstance(node, str):
-            return 1 if node == "null" else None if node in PRIMITIVES else self._prepare(self._named[node])
+            return 1 if node == "null" else None if node in PRIMITIVES else self._prepare(self.named[node])
         kind = node["type"]
         if kind in ("record", "error"):
             return self._prepare_record(node)

@@ -6,22 +6,25 @@ never sees it.
 """
 
 import json
-from collections.abc import Callable
 from typing import Any
 
 import fastavro
 from fastavro.read import LOGICAL_READERS
 
-from densketch_consumer.decode.formats.logical_types import read_decimal, time_reader
+from densketch_consumer.decode.formats.logical_types import moment, read_decimal, tick_of
 from densketch_consumer.decode.registry.schemas import Schema
 
 PRIMITIVES = {"null", "boolean", "int", "long", "float", "double", "bytes", "string"}
 DATUM = "datum"
+# What a bare type notes for itself: a decimal's scale, a time's nanoseconds a tick, and an enum's symbols.
+SCALE, TICK, SYMBOLS = "densketch.scale", "densketch.tick", "densketch.symbols"
 _OURS = "densketch"
 
 
 def _read_logical(value: Any, writer_schema: Any, reader_schema: Any) -> Any:
-    return writer_schema[_OURS](value)
+    if SCALE in writer_schema:
+        return read_decimal(value, writer_schema[SCALE])
+    return moment(value * writer_schema[TICK]) if isinstance(value, int) else value
 
 
 # fastavro's own readers fail a whole record for one time out of range, and take minutes over a huge decimal.
@@ -41,7 +44,7 @@ def parse_schema(schema: Schema) -> tuple[Any, dict[str, Any]]:
     parsed = fastavro.parse_schema({"type": "record", "name": "(message)", "fields": [field]}, named)
     for node in named.values():
         if node["type"] == "enum":
-            node["symbols"] = node[_OURS]
+            node["symbols"] = node[SYMBOLS]
     return parsed, named
 
 
@@ -57,8 +60,8 @@ def _bare(node: Any, namespace: str, defined: set[str]) -> Any:
         key = "items" if kind == "array" else "values"
         return {"type": kind, key: _bare(node[key], namespace, defined)}
     bare = {"type": kind}
-    if reader := _logical_reader(node):
-        bare |= {"logicalType": _OURS, _OURS: reader}
+    if logical := _logical_type(node):
+        bare |= {"logicalType": _OURS, **logical}
     if kind not in ("record", "error", "enum", "fixed"):
         return bare if isinstance(kind, str) and kind in PRIMITIVES else _bare(kind, namespace, defined)
     own, _, name = node["name"].rpartition(".")
@@ -66,7 +69,7 @@ def _bare(node: Any, namespace: str, defined: set[str]) -> Any:
     bare["name"] = _full_name(namespace, name)
     defined.add(bare["name"])
     if kind == "enum":
-        return bare | {"symbols": [], _OURS: list(node["symbols"])}
+        return bare | {"symbols": [], SYMBOLS: list(node["symbols"])}
     if kind == "fixed":
         return bare | {"size": node["size"]}
     return bare | {"fields": [_bare_field(field, namespace, defined) for field in node["fields"]]}
@@ -85,12 +88,13 @@ def _bare_field(field: Any, namespace: str, defined: set[str]) -> dict[str, Any]
     }
 
 
-def _logical_reader(node: dict[str, Any]) -> Callable[[object], object] | None:
+def _logical_type(node: dict[str, Any]) -> dict[str, Any]:
     scale = node.get("scale", 0)
     if node.get("connect.name") == "org.apache.kafka.connect.data.Decimal":
         scale = node.get("connect.parameters", {}).get("scale", scale)
     elif node.get("logicalType") != "decimal":
-        return time_reader(node.get("logicalType")) or time_reader(node.get("connect.name"))
+        tick = tick_of(node.get("logicalType")) or tick_of(node.get("connect.name"))
+        return {TICK: tick} if tick else {}
     if isinstance(scale, str) and scale.removeprefix("-").isdecimal():
         scale = int(scale)
-    return lambda unscaled: read_decimal(unscaled, scale)
+    return {SCALE: scale}

@@ -75,11 +75,11 @@ class FramedReader:
         if schema.kind == "AVRO":
             from densketch_consumer.decode.registry.avro_bodies import AvroReader
 
-            return AvroReader(schema, self._keys).read
+            return AvroReader(schema, self._keys)
         if schema.kind == "PROTOBUF":
             from densketch_consumer.decode.registry.protobuf_bodies import ProtobufReader
 
-            return ProtobufReader(schema).read
+            return ProtobufReader(schema)
         raise BadRecord(Reason.BAD_SCHEMA, f"schemas of the type {excerpt(schema.kind)} are not supported")
 
 

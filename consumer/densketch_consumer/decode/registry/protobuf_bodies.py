@@ -16,10 +16,12 @@ from densketch_consumer.decode.outcomes import BadRecord
 from densketch_consumer.decode.registry.schemas import Schema
 
 _WRAPPED = ("Double", "Float", "Int64", "UInt64", "Int32", "UInt32", "Bool", "String", "Bytes")
+WRAPPERS = tuple(f"google.protobuf.{kind}Value" for kind in _WRAPPED)
+TIMESTAMP = "google.protobuf.Timestamp"
 # Messages that stand for one value, by what their fields have become.
-_SINGLE_VALUES: dict[str, Callable[[dict[str, Any]], Any]] = {
-    **{f"google.protobuf.{kind}Value": lambda fields: fields["value"] for kind in _WRAPPED},
-    "google.protobuf.Timestamp": lambda fields: moment(fields["seconds"] * 10**9 + fields["nanos"]),
+SINGLE_VALUES: dict[str, Callable[[dict[str, Any]], Any]] = {
+    **dict.fromkeys(WRAPPERS, lambda fields: fields["value"]),
+    TIMESTAMP: lambda fields: moment(fields["seconds"] * 10**9 + fields["nanos"]),
     "google.protobuf.Duration": lambda fields: fields["seconds"] + fields["nanos"] / 1e9,
     "google.protobuf.Struct": lambda fields: fields["fields"],
     "google.protobuf.ListValue": lambda fields: fields["values"],
@@ -43,7 +45,7 @@ class ProtobufReader:
         except (ValueError, TypeError, KeyError, DecodeError) as error:
             raise BadRecord(Reason.BAD_SCHEMA, f"an unusable Protobuf schema ({error})") from None
 
-    def read(self, body: bytes, header_rest: bytes | None) -> list[Any]:
+    def __call__(self, body: bytes, header_rest: bytes | None) -> list[Any]:
         indexes, size = read_indexes(body if header_rest is None else header_rest or b"\0")
         self._room = MAX_BATCH_ROWS
         try:
@@ -97,7 +99,7 @@ class ProtobufReader:
                 values[name] = None
             else:
                 values[name] = convert(getattr(message, name)) if convert else getattr(message, name)
-        single = _SINGLE_VALUES.get(descriptor.full_name)
+        single = SINGLE_VALUES.get(descriptor.full_name)
         return single(values) if single else values
 
     def _converter(self, field: Any) -> Callable[[Any], Any] | None:
@@ -116,7 +118,7 @@ class ProtobufReader:
 
     def _element_converter(self, field: Any) -> Callable[[Any], Any] | None:
         if field.type == FieldDescriptor.TYPE_ENUM:
-            names = {value.number: value.name for value in reversed(field.enum_type.values)}
+            names = enum_names(field)
             return lambda number: names.get(number) or f"unknown {number}"
         return self._to_value if field.message_type is not None else None
 
@@ -124,6 +126,10 @@ class ProtobufReader:
         self._room -= values
         if self._room < 0:
             raise BadRecord(Reason.TOO_LARGE, f"a Protobuf record of more than {MAX_BATCH_ROWS} values")
+
+
+def enum_names(field: Any) -> dict[int, str]:
+    return {value.number: value.name for value in reversed(field.enum_type.values)}
 
 
 def read_indexes(data: bytes) -> tuple[tuple[int, ...], int]:

@@ -43,7 +43,7 @@ def refuse_all():
     features = ["a", *(f"f{index}" for index in range(99))]
     decoders = {form: decoder_for(features, format=form) for form in ("auto", "csv")}
     sound = json.dumps(dict.fromkeys(features, 1)).encode()
-    decoders["auto"].decode([sound, b" " + sound + b"x"])  # loads the kernels
+    decoders["auto"].decode([sound, b" " + sound + b"x", b"[" * 99])  # loads the kernels
     process = psutil.Process()
     resource.setrlimit(resource.RLIMIT_AS, (process.memory_info().vms + EXTRA_MEMORY,) * 2)
     resource.setrlimit(resource.RLIMIT_CPU, (int(sum(process.cpu_times()[:2])) + CPU_SECONDS,) * 2)

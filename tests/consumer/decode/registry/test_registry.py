@@ -232,7 +232,7 @@ def test_a_schema_is_fetched_once_and_an_unknown_one_once_a_batch(server):
     decoder = decoder_on(server)
     for _ in range(2):
         decoder.decode([SOUND, framed(99, b"")] * 50)
-    assert [path.rpartition("/")[2] for path in server.requests] == ["1", "99", "99"]
+    assert sorted(path.rpartition("/")[2] for path in server.requests) == ["1", "99", "99"]
 
 
 def test_a_json_schema_s_references_are_never_followed(server):

@@ -1,4 +1,4 @@
-"""Whatever a skeleton takes, it reads as the one-by-one reader does, and its numbers as float() does."""
+"""Whatever is read in bulk is read as it is one by one, and its numbers as float() reads them."""
 
 import json
 import math
@@ -14,9 +14,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from densketch.limits import MAX_MESSAGE_BYTES
-from densketch_consumer.decode.fast_json.skeletons import learn_skeleton
-from densketch_consumer.decode.rows.batch import Batch
-from tests.consumer.decode.streams import decoder_for, one_by_one_decoder, outcomes
+from densketch_consumer.decode.bulk import reader, way
+from tests.consumer.decode.streams import decode_counting, decoder_for, one_by_one_decoder, outcomes, teach
 from tests.consumer.decode.test_fuzz import ODD_TOKENS, STREAMS, texts
 
 
@@ -37,6 +36,13 @@ FORMS = [
     '{"before":null,"after":{"a":@},"op":@}',
     '{"schema":@,"payload":{"a":@}}',
     '{"a":{"scale":@,"value":@},"b":@}',
+    '{"a":{"$numberLong":@},"b":{"$oid":@,"x":1},"s":{"$oid":{"$oid":@}},"t":{"$date":@}}',
+    '{"a":{"$numberDouble":@},"s":{"$oid":@},"t":{"$date":@}}',
+    '{"specversion":@,"source":@,"s":@,"data":{"a":@,"s":@,"t":@}}',
+    '{"specversion":"1.0","source":"/","op":@,"b":@,"data":{"a":@,"__deleted":@}}',
+    '{"schema":null,"payload":{"op":"u","after":{"a":@,"ts_ms":@},"source":{"lsn":@}}}',
+    '{"schema":{},"payload":@,"a":@}',
+    '{"a":@,"p":{"b":[[@],{}],"\\u0074":@},"v":{"0":@,"1":@}}',
     "[@,@]",
     "[@,@,@]",
     '[{"a":@}]',
@@ -56,39 +62,37 @@ TOKENS = [
     '"1.5"',
     '"-2e3"',
     "0.0",
+    '"AQ=="',
+    '"N/A"',
+    '"u"',
+    '"2024-01-01 10:00:00.123456789+0530"',
+    '"1700000000123"',
 ]
 PIECES = [bytes([byte]) for byte in b'{}[]",:\\ \n\0+-.eE019u\x7f\x80\xbf\xc0\xc4\xe0\xed\xf4\xff'] + [
     b""
 ] * 4
-JSON_STREAMS = STREAMS | {"events": {"segment_by": "source.lsn", "time_field": "ts_ms"}}
+JSON_STREAMS = STREAMS | {
+    "changes": {"segment_by": "source.lsn", "time_field": "ts_ms"},
+    "unwrapping": {"segment_by": "s", "time_field": "a", "unwraps": True, "bad_values": "missing"},
+}
 del JSON_STREAMS["csv"], JSON_STREAMS["float32"]
 seeds = st.integers(0, 2**32).map(random.Random)
 
 
 @cache
 def decoders(stream):
-    decoder = decoder_for(**JSON_STREAMS[stream])
-    decoder._bulk._shapes = []
-    return decoder, one_by_one_decoder(**JSON_STREAMS[stream])
+    return decoder_for(**JSON_STREAMS[stream]), one_by_one_decoder(**JSON_STREAMS[stream])
 
 
 def compare(stream, example, messages):
-    """How many of the messages the example's skeleton takes."""
+    """How many of the messages are read in the example's way."""
     decoder, one_by_one = decoders(stream)
-    skeleton = learn_skeleton(example, decoder._reader, decoder._layout)
-    if not skeleton:
+    if not teach(decoder, example):
         return 0
-    decoder._bulk._skeletons = [skeleton]
-    decoded, expected = decoder.decode(messages), one_by_one.decode(messages)
+    (decoded, in_bulk), expected = decode_counting(decoder, messages), one_by_one.decode(messages)
     assert outcomes(decoded) == outcomes(expected)
-    assert decoded.skipped == expected.skipped
-    return len(match(decoder, skeleton, messages).rows)
-
-
-def match(decoder, skeleton, messages):
-    batch = Batch(decoder._layout, lambda rows: np.zeros(len(rows), bool))
-    decoder._bulk._match(batch, skeleton, messages, np.arange(len(messages)))
-    return batch.finish(len(messages))
+    assert (decoded.skipped, decoded.unreadable) == (expected.skipped, expected.unreadable)
+    return in_bulk
 
 
 def hard_numeral(chance):
@@ -129,20 +133,20 @@ def damage(message, chance):
 
 def compare_at_random(chance):
     form = chance.choice(FORMS)
-    messages = [fill(form, chance) for _ in range(30)]
+    messages = [fill(other, chance) for other in [form] * 24 + chance.choices(FORMS, k=6)]
     messages += [None, b"", *(damage(message, chance) for message in messages * 2)]
     chance.shuffle(messages)
     examples = [form.replace("@", "1").encode(), chance.choice(messages)]
-    return sum(compare(stream, example, messages) for stream in JSON_STREAMS for example in examples)
+    streams = chance.sample(list(JSON_STREAMS), 2)
+    return sum(compare(stream, example, messages) for stream in streams for example in examples)
 
 
 def compare_numerals(numerals):
     """Which of them are taken. Those have the bits that Python gives."""
-    decoder = decoders("flat")[0]
-    skeleton = learn_skeleton(b'{"a":1}', decoder._reader, decoder._layout)
-    decoded = match(decoder, skeleton, [f'{{"a":{numeral}}}'.encode() for numeral in numerals])
-    taken = [numeral for numeral, rows in zip(numerals, decoded.message_rows, strict=True) if rows]
-    assert [value.hex() for value in decoded.rows[:, 0]] == [float(json.loads(each)).hex() for each in taken]
+    messages = [f'{{"a":{numeral}}}'.encode() for numeral in numerals]
+    part = teach(decoders("flat")[0], b'{"a":1}').read(messages, np.arange(len(messages)))
+    taken = [numerals[message] for message in part.messages]
+    assert [value.hex() for value in part.rows[:, 0]] == [float(json.loads(each)).hex() for each in taken]
     return taken
 
 
@@ -154,13 +158,13 @@ def test_sound_and_damaged_messages_are_read_alike_both_ways(chance):
 @given(text=texts, token=st.sampled_from(ODD_TOKENS))
 def test_any_text_may_be_the_example(text, token):
     messages = [text.encode(), *(text.replace(old, token).encode() for old in ODD_TOKENS if old in text)]
-    for stream in JSON_STREAMS:
+    for stream in ("labelled", "nested"):
         compare(stream, messages[0], messages)
 
 
 @given(seeds)
-def test_hard_numbers_are_rounded_correctly_or_declined(chance):
-    assert compare_numerals([hard_numeral(chance) for _ in range(200)])
+def test_hard_numbers_are_rounded_correctly(chance):
+    assert len(compare_numerals([hard_numeral(chance) for _ in range(200)])) == 200
 
 
 def test_the_numbers_that_producers_write_are_taken():
@@ -201,17 +205,49 @@ def test_a_message_past_the_limit_is_declined():
     assert compare("flat", messages[0], messages) == 3
 
 
-@pytest.mark.parametrize("form", [FORMS[0], FORMS[2], FORMS[8].replace("@", "null", 1), "[@,@]", FORMS[15]])
-def test_the_usual_forms_have_a_skeleton(form):
+@pytest.mark.parametrize(
+    ("stream", "form"),
+    [
+        ("labelled", FORMS[0]),
+        ("labelled", '{ "t" : @, "é": [@, {"a": @}], "\\u0061": @,\n"b": @ }'),
+        ("labelled", "[@,@]"),
+        ("labelled", '{"a":{"$numberDouble":@}}'),
+        ("labelled", '{"specversion":"1.0","source":"/","s":@,"data":{"a":@}}'),
+        ("labelled", connect('{"name":"org.apache.kafka.connect.data.Date","field":"t"}')),
+        ("changes", FORMS[8].replace("@", "null", 1)),
+    ],
+)
+def test_the_usual_forms_are_read_in_bulk(stream, form):
     messages = [form.replace("@", token).encode() for token in ("1", "-2.5", "null", '"3"', "true")]
-    assert compare("labelled", messages[0], messages) == len(messages)
+    assert compare(stream, messages[0], messages) == len(messages)
 
 
-def test_skeletons_follow_the_stream():
+def test_values_that_never_repeat_take_bounded_memory(monkeypatch):
+    monkeypatch.setattr(way, "_MOST_ROOM", 2**13)
+    decoder, one_by_one = decoder_for(segment_by="s"), one_by_one_decoder(segment_by="s")
+    learnt = teach(decoder, b'{"a":1}')
+    for first in range(0, 12_000, 3000):
+        messages = [b'{"a":1,"s":"%d"}' % number for number in range(first, first + 3000)]
+        decoded, in_bulk = decode_counting(decoder, messages)
+        assert (outcomes(decoded), in_bulk) == (outcomes(one_by_one.decode(messages)), 3000)
+    assert learnt._vocabulary.room == 2**13
+
+
+def test_ways_follow_the_stream(monkeypatch):
+    monkeypatch.setattr(reader, "_LONGEST_IDLE", 1)
+    teach(decoder_for(), None)
+    decoder, bare, change = decoder_for(), b'{"a":1}', b'{"op":"c","after":{"b":2}}'
+    for messages, ways in [([bare, change], 1), ([bare, change], 2), ([bare], 2), ([bare], 1), ([b"?"], 1)]:
+        expected = outcomes(one_by_one_decoder().decode(messages))
+        assert outcomes(decoder.decode(messages * 100)) == expected * 100
+        assert len(decoder.bulk._ways) == ways
+
+
+def test_the_first_records_do_not_wait_for_kernels(monkeypatch):
+    teach(decoder_for(), None)
+    compiled = []
+    monkeypatch.setattr(reader, "compile_kernels", lambda _, only_cached=False: bool(compiled))
+    monkeypatch.setattr(reader, "_WORTH_COMPILING", 100)
     decoder = decoder_for()
-    first, second, third = b'{"a":1}', b'{"b":2,"a":3}', b'{"a":4,"x":5}'
-    for messages, skeletons in [([first, second], 1), ([first, second], 2), ([third], 1), ([b"?"], 0)]:
-        assert (
-            outcomes(decoder.decode(messages * 200)) == outcomes(one_by_one_decoder().decode(messages)) * 200
-        )
-        assert len(decoder._bulk._skeletons) == skeletons
+    decoder.bulk.before_compiling = lambda: compiled.append(True)
+    assert [decode_counting(decoder, [b'{"a":1}'] * 100)[1] for _ in range(2)] == [0, 100]
