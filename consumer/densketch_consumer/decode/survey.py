@@ -16,7 +16,7 @@ from densketch.sketch import Column
 from densketch.stream.definition import Reading
 from densketch_consumer.decode.census import Census
 from densketch_consumer.decode.decoder import RowDecoder
-from densketch_consumer.decode.formats.messages import MessageReader
+from densketch_consumer.decode.formats.messages import Content, MessageReader
 from densketch_consumer.decode.formats.tables import Table, check_size
 from densketch_consumer.decode.outcomes import BadRecord, Rejection, Skip
 from densketch_consumer.decode.registry.schemas import Registry
@@ -25,6 +25,9 @@ _MOST_FITTING_ROWS = 100_000
 _MOST_FITTING_VALUES = 16_000_000
 _MOST_KEPT_BYTES = 128 * 2**20
 _MOST_REASONS = 200
+
+# A value, its schema header and its key.
+Message = tuple[bytes | None, bytes | None, bytes | None]
 
 
 @dataclass(frozen=True)
@@ -65,24 +68,16 @@ class Survey:
         keys: Sequence[bytes | None] | None = None,
     ) -> None:
         """Raises as RecordDecoder.decode does, having taken no message. Only events have a use for keys."""
-        messages = list(zip(values, schema_ids or [None] * len(values), strict=True))
+        nothing = [None] * len(values)
+        messages = list(zip(values, schema_ids or nothing, keys or nothing, strict=True))
         self._reader.start_batch()
-        for value, schema_id in messages:
+        for value, schema_id, _ in messages:
             self._reader.fetch_schema(value, schema_id)
-        for value, schema_id in messages:
+        for message in messages:
             try:
-                usable = self._take(
-                    self._reader.read(value, schema_id), self._reader.has_schema(value or b"", schema_id)
-                )
+                self.rows += self._take(self._reader.read(*message[:2]), message)
             except BadRecord as fault:
                 self._reject(fault)
-                continue
-            if usable and self._kept_rows < self._most_rows and self._kept_bytes < _MOST_KEPT_BYTES:
-                self._kept_rows += usable
-                self._kept_bytes += len(value or b"")
-                self._values.append(value)
-                self._schema_ids.append(schema_id)
-            self.rows += usable
 
     def make_room(self) -> None:
         """The messages that follow are kept too, however many or wide those so far were."""
@@ -93,6 +88,10 @@ class Survey:
         """Raises InputError, naming the cause, when the messages so far give no feature or no row."""
         if not self.rows:
             raise InputError(f"no usable record yet{f': {self.problem}' if self.problem else ''}")
+        found = self._findings()
+        return replace(found, left_out=dict(list(found.left_out.items())[:_MOST_REASONS]))
+
+    def _findings(self) -> Findings:
         found = self._census.findings()
         given = self._reading
         hints = Hints(given.text, found.typed, given.bad_values == "missing", given.takes_text)
@@ -101,8 +100,8 @@ class Survey:
         lengths = [(name, length) for name, length in found.lengths.items() if name in prefixes or not name]
         unwraps = not found.wrapped.isdisjoint(["", *self._reserved, *(each.name for each in choice.columns)])
         reading = replace(given, lengths=tuple(sorted(lengths)), unwraps=unwraps)
-        left_out = list((choice.left_out | found.left_out).items())[:_MOST_REASONS]
-        return Findings(choice.columns, dict(left_out), self.fitting_rows(reading, choice.columns), reading)
+        left_out = choice.left_out | found.left_out
+        return Findings(choice.columns, left_out, self.fitting_rows(reading, choice.columns), reading)
 
     def fitting_rows(self, reading: Reading, columns: Sequence[Column]) -> NDArray[np.float64]:
         """The rows of the kept messages, evenly thinned if they are too many to hold."""
@@ -123,7 +122,18 @@ class Survey:
             raise InputError(f"no record is usable with these features: {detail}")
         return np.concatenate(pieces)
 
-    def _take(self, content: Any, has_schema: bool) -> int:
+    def _take(self, content: Content, message: Message) -> int:
+        """Gives the number of usable records."""
+        value, schema_id, _ = message
+        usable = self._count(content, self._reader.has_schema(value or b"", schema_id))
+        if usable and self._kept_rows < self._most_rows and self._kept_bytes < _MOST_KEPT_BYTES:
+            self._kept_rows += usable
+            self._kept_bytes += len(value or b"")
+            self._values.append(value)
+            self._schema_ids.append(schema_id)
+        return usable
+
+    def _count(self, content: Content, has_schema: bool) -> int:
         if isinstance(content, Table):
             self._census.add_table(content)
             return len(content.numbers)

@@ -2,10 +2,9 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-from densketch.errors import InputError
 from densketch.events.envelopes import learn_envelope
 from densketch.events.keys import learn_key
 from densketch.events.layout import lay_out
@@ -14,28 +13,25 @@ from densketch.events.shape import WriterSchema
 from densketch.settings import FIT_RECORDS
 from densketch.stream.definition import Reading
 from densketch_consumer.decode.events.records import named, table_records, wrong_length
-from densketch_consumer.decode.formats.messages import MessageReader
+from densketch_consumer.decode.formats.messages import Content, MessageReader
 from densketch_consumer.decode.formats.tables import Table, check_size
 from densketch_consumer.decode.formats.wrapped_values import plain_value
 from densketch_consumer.decode.outcomes import BadRecord, Skip
 from densketch_consumer.decode.registry.schemas import Registry
 from densketch_consumer.decode.rows.field_finder import position_names
-from densketch_consumer.decode.survey import Findings, Survey
+from densketch_consumer.decode.survey import Findings, Message, Survey
 
 _MOST_KEPT_BYTES = 32 * 2**20
 _MOST_SCHEMAS = 16
-_MOST_REASONS = 200
+_MOST_DOCUMENTS = 500
 
 
-@dataclass(frozen=True)
-class _Example:
-    """`document` is the message as sent, if it held this record alone. `width` is 0 if that had names."""
+class _Example(NamedTuple):
+    """`width` is 0 if the record had names. It has its `message` if that held it alone."""
 
     record: dict[str, Any]
     width: int
-    document: Any = None
-    key: bytes | None = None
-    schema: WriterSchema | None = None
+    message: Message | None = None
 
 
 class EventSurvey(Survey):
@@ -48,84 +44,68 @@ class EventSurvey(Survey):
         self._reader = MessageReader(replace(reading, time_field=None, segment_by=None), registry, names)
         self._examples: list[_Example] = []
 
-    def add(
-        self,
-        values: Sequence[bytes | None],
-        schema_ids: Sequence[bytes | None] | None = None,
-        keys: Sequence[bytes | None] | None = None,
-    ) -> None:
-        nothing = [None] * len(values)
-        messages = list(zip(values, schema_ids or nothing, keys or nothing, strict=True))
-        self._reader.start_batch()
-        for value, schema_id, _ in messages:
-            self._reader.fetch_schema(value, schema_id)
-        for value, schema_id, key in messages:
-            try:
-                examples = self._examples_in(value, schema_id, key)
-            except BadRecord as fault:
-                self._reject(fault)
-                continue
-            self.rows += len(examples)
-            if self._kept_bytes < _MOST_KEPT_BYTES:
-                self._examples += examples[: 2 * FIT_RECORDS - len(self._examples)]
-                self._kept_bytes += len(value or b"") * bool(examples)
+    def _take(self, content: Content, message: Message) -> int:
+        examples = self._examples_in(content, message)
+        if self._kept_bytes < _MOST_KEPT_BYTES:
+            self._examples += examples[: 2 * FIT_RECORDS - len(self._examples)]
+            self._kept_bytes += len(message[0] or b"") * bool(examples)
+        return len(examples)
 
-    def finish(self) -> Findings:
-        if not self.rows:
-            raise InputError(f"no usable record yet{f': {self.problem}' if self.problem else ''}")
+    def _findings(self) -> Findings:
         width = Counter(each.width for each in self._examples).most_common(1)[0][0]
         examples = [each for each in self._examples if each.width == width]
         layout = lay_out([each.record for each in examples], self._wishes, plain_value)
-        shape, whole = layout.shape, [each for each in examples if each.document is not None]
-        if len(whole) > len(examples) / 2:
+        shape, alone = layout.shape, [(each.message, each.record) for each in examples if each.message]
+        some = alone[:: 1 + len(alone) // _MOST_DOCUMENTS]
+        sent = [(self._document(message), record, message[2]) for message, record in some]
+        # A list around a record with names is a batch of one.
+        whole = [each for each in sent if width or not isinstance(each[0], list)]
+        if len(whole) * len(alone) > len(sent) * len(examples) / 2:
             shape.positional = bool(width)
-            pairs = [(each.document, each.record) for each in whole]
-            shape.envelope = learn_envelope(shape.record, pairs, plain_value)
-            shape.packaging.key = learn_key([each.document for each in whole], [each.key for each in whole])
-        # Of the schemas that give the same fields, the one that was used last.
-        schemas = {each.schema.fields: each.schema for each in whole if each.schema}
-        if sum(each.schema is not None for each in whole) > len(examples) / 2:
-            shape.packaging.schemas = tuple(schemas.values())[-_MOST_SCHEMAS:]
-        left_out = dict(list(layout.left_out.items())[:_MOST_REASONS])
-        return Findings(
-            layout.columns, left_out, layout.rows, replace(self._reading, unwraps=True), shape.to_bytes()
-        )
+            shape.envelope = learn_envelope(shape.record, [each[:2] for each in whole], plain_value)
+            shape.packaging.key = learn_key([each[0] for each in whole], [each[2] for each in whole])
+            shape.packaging.schemas = self._schemas([message for message, _ in alone], len(examples))
+        reading = replace(self._reading, unwraps=True)
+        return Findings(layout.columns, layout.left_out, layout.rows, reading, shape.to_bytes())
 
-    def _examples_in(self, value: bytes | None, schema_id: bytes | None, key: bytes | None) -> list[_Example]:
-        content = self._reader.read(value, schema_id)
+    def _examples_in(self, content: Content, message: Message) -> list[_Example]:
         if isinstance(content, Table):
             width = content.numbers.shape[1] * (content.names is None)
             return [_Example(each, width) for each in table_records(content, self._names_for, self._reading)]
         if not isinstance(content, list):
             return []
         check_size(len(content), 1)
-        examples = []
+        examples, whole = [], message if len(content) == 1 and self._reading.format != "csv" else None
         for record in content:
             if isinstance(record, BadRecord):
                 self._reject(record)
             elif record and not isinstance(record, Skip):
-                examples.append(
-                    _Example(named(record, self._names_for), len(record) * isinstance(record, list))
-                )
-        if len(content) == len(examples) == 1 and value and self._reading.format != "csv":
-            (document,) = self._reader.documents(value, schema_id)
-            is_batch = isinstance(document, list) and not examples[0].width
-            schema = self._schema_of(value, schema_id, document)
-            return [replace(examples[0], document=None if is_batch else document, key=key, schema=schema)]
+                width = len(record) * isinstance(record, list)
+                examples.append(_Example(named(record, self._names_for), width, whole))
         return examples
 
-    def _schema_of(self, value: bytes, header: bytes | None, document: Any) -> WriterSchema | None:
-        if (framing := self._reader.framing(value, header)) is None:
-            return None
-        schema, frame = framing
-        return WriterSchema(
-            kind=schema.kind,
-            text="" if schema.kind == "JSON" else schema.text,
-            references=schema.references,
-            frame=frame,
-            in_header=bool(header),
-            fields=tuple(sorted(document)) if isinstance(document, dict) and schema.kind != "JSON" else (),
-        )
+    def _document(self, message: Message) -> Any:
+        """As it was sent. Opening its envelopes has changed the one that was read."""
+        return self._reader.documents(message[0] or b"", message[1])[0]
+
+    def _schemas(self, messages: list[Message], records: int) -> tuple[WriterSchema, ...]:
+        """No schemas unless most records have one. Of those that give the same fields, the last used."""
+        framed = [
+            (each, found) for each in messages if (found := self._reader.framing(each[0] or b"", each[1]))
+        ]
+        schemas = {}
+        for message, (schema, frame) in framed if len(framed) > records / 2 else ():
+            document = self._document(message) if schema.kind != "JSON" else None
+            fields = tuple(sorted(document)) if isinstance(document, dict) else ()
+            schemas[fields] = WriterSchema(
+                kind=schema.kind,
+                text="" if schema.kind == "JSON" else schema.text,
+                references=schema.references,
+                frame=frame,
+                in_header=bool(message[1]),
+                fields=fields,
+            )
+        return tuple(schemas.values())[-_MOST_SCHEMAS:]
 
     def _names_for(self, width: int) -> Sequence[str]:
         check_size(1, width)

@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Iterable
 from datetime import datetime
 from decimal import Decimal
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -56,13 +57,15 @@ def leaf_field(name: str, values: list[Any], is_text: bool, is_time: bool) -> Fi
     texts = [value for value in values if type(value) is str]
     if field := _moment_field(values, texts):
         return field
-    numbers, unreadable = read_numbers(values)
+    numbers, unreadable = read_numbers(values[: len(values) // 10])
+    if unreadable.sum() <= (1 - _MOST) * len(values) + 1:  # Else the rest cannot make it a number.
+        numbers, unreadable = read_numbers(values)
     finite = numbers[np.isfinite(numbers)]
     padded = sum(text[0] == "0" and len(text) > 1 and text.isdigit() for text in texts)
     is_padded = padded > _PADDED_SHARE * len(values)
     is_phone = bool(texts) and bool(_PROSE.fullmatch(words))
     if len(finite) >= max(_MOST * (len(finite) + unreadable.sum()), 1) and not (is_padded or is_phone):
-        numeric = [value for value, number in zip(values, numbers, strict=True) if np.isfinite(number)]
+        numeric = list(compress(values, np.isfinite(numbers).tolist()))
         return _numeric_field(key, words, numeric, finite, is_time)
     spelled = [str(value) for value in values if not isinstance(value, bytes)]
     return _textual_field(key, words, spelled) if spelled else _placeholder([])
