@@ -12,10 +12,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description="Time the library beside its rivals; prints a Markdown table."
     )
-    parser.add_argument("data", type=Path, nargs="?", help="a folder with skin.npz and kdd99.npz")
+    parser.add_argument("data", type=Path, nargs="?", help="a folder with kdd99.npz")
     parser.add_argument("--only", nargs="+", choices=list(PARTS), default=list(PARTS))
+    parser.add_argument("--smoke", action="store_true", help="only show that it runs: tiny sizes, no rivals")
     arguments = parser.parse_args()
-    for line in markdown(table_rows(arguments.data, arguments.only)):
+    for line in markdown(table_rows(arguments.data, arguments.only, arguments.smoke)):
         print(line, flush=True)
 
 

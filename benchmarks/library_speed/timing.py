@@ -37,7 +37,7 @@ def median_seconds(*runs: Callable[[], object], rounds: int = ROUNDS) -> list[fl
 
 
 def markdown(rows: Iterable[Row]) -> Iterable[str]:
-    yield "| work | densketch | beside | its figure | times faster |"
+    yield "| Work | densketch | Compared with | Its result | Times faster |"
     yield "| --- | --- | --- | --- | --- |"
     for row in rows:
         rival = "" if row.rival is None else f"{_figure(row.rival)} {row.unit}"
