@@ -45,7 +45,7 @@ def _repeated(builder: Any, value: Any, lanes: int = LANES) -> Any:
 def _address(context: Any, builder: Any, kind: Any, value: Any, row: Any, column: Any) -> Any:
     """Where [row, column] is in a C-ordered array of this kind; and the array's width."""
     array = context.make_array(kind)(context, builder, value)
-    width = builder.extract_value(array.shape, 1)
+    width = builder.extract_value(array.shape, kind.ndim - 1)
     return builder.gep(array.data, [builder.add(builder.mul(row, width), column)]), width
 
 
@@ -96,7 +96,7 @@ def load_whole(_typing: Any, array: Any, row: Any, column: Any) -> Any:
 
 @_intrinsic
 def prefetch(_typing: Any, array: Any, row: Any, column: Any) -> Any:
-    """Start to fetch array[row, column] into the cache. It may lie outside the array."""
+    """Start to fetch array[row, column] into the cache. It may lie outside; a flat array is row 0."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = builder.bitcast(

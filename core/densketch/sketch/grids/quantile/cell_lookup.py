@@ -29,7 +29,8 @@ _SIDE = 2**_SIDE_BITS
 _MISSING_SLOT = 2 * _SIDE
 _MANTISSA_BITS = 23
 _BITS_OF_ONE = 127 << _MANTISSA_BITS
-_ROWS_AHEAD = 16
+_LINE_COLUMNS = 32  # whose labels fill a cache line of a key
+_CHUNK_ROWS = 64
 # A few columns' tables stay in the cache. Those of many do not, so each must serve more rows once loaded.
 _FEW_COLUMNS, _ROWS_OF_FEW, _ROWS_OF_MANY = 32, 1024, 4096
 
@@ -54,7 +55,7 @@ class CellLookup:
         keys = np.empty((rows + LANES, (dim + 3) // 4), dtype=np.uint64)
         tile = min(rows, _ROWS_OF_FEW if dim <= _FEW_COLUMNS else _ROWS_OF_MANY)
         # The spare places also keep the strips from falling on the same cache sets.
-        strips, cells = np.empty((LANES, tile + LANES)), np.empty((LANES, tile + 4 * LANES), dtype=np.uint16)
+        strips, cells = np.empty((LANES, tile + LANES)), np.empty((_LINE_COLUMNS, tile + 32), dtype=np.uint16)
         tables = self._scales, self._first_cells, self._cuts, starts, origins, labels
         _encode(block, *tables, counts, sums, keys, strips, cells, np.empty(tile, dtype=np.float32))
         return keys[:rows]
@@ -130,39 +131,63 @@ def _encode(
     scales, first_cells, starts    [dim, 3], [dim, slots + 1] and [dim + 1]
     cuts                           the least value above each cell, with AT_A_GLANCE more NaNs for each column
     origins, labels, counts, sums  [cells]
-    strips, cells, offsets         scratch: [LANES, tile + LANES or more] twice, and [tile]
+    strips, cells, offsets         scratch: [LANES, tile + LANES], [_LINE_COLUMNS, as long] and [tile]
     """
+    dim = len(scales)
     for top in range(0, len(block), len(offsets)):
         rows = min(len(offsets), len(block) - top)
-        for first in range(0, len(scales), LANES):
+        for first in range(0, dim, LANES):
+            lanes, held = min(LANES, dim - first), first % _LINE_COLUMNS
             for row in range(0, rows, 2):
                 at = top + row
-                prefetch(block, at + _ROWS_AHEAD, first + LANES - 1)
-                prefetch(block, at + _ROWS_AHEAD + 1, first + LANES - 1)
+                prefetch(block, at + 16, first + LANES - 1)
+                prefetch(block, at + 17, first + LANES - 1)
                 store_down(strips, row, load(block, at, first), load(block, at + (row + 1 < rows), first))
-            lanes = min(LANES, len(scales) - first)
             for lane in range(lanes):
                 column = first + lane
-                strip, found, firsts = strips[lane], cells[lane], first_cells[column]
-                start, last = starts[column], starts[column + 1] - 1
+                strip, found, firsts = strips[lane], cells[held + lane], first_cells[column]
+                start, stop = starts[column], starts[column + 1]
                 own_cuts = cuts[start + column * AT_A_GLANCE :]
                 _find_slots(strip, rows, scales[column], offsets, found)
-                for row in range(rows):
-                    x, cell = strip[row], np.uint64(firsts[found[row]])
-                    passed = reached(own_cuts, cell, x)
-                    cell += passed
-                    if passed == AT_A_GLANCE:
-                        cell = _search(own_cuts, x, cell, np.uint64(last - start))
-                    found[row] = cell
-                for row in range(rows):
-                    cell = np.uint64(start) + found[row]
-                    counts[cell] += 1
-                    sums[cell] += strip[row] - origins[cell]
-                    found[row] = labels[cell]
-                sums[last] = 0.0  # Missing values made it NaN.
-            for lane in range(lanes, (lanes + 3) & -4):
-                for row in range(rows):
-                    cells[lane, row] = 0
-            for lane in range(0, lanes, 4):
+                for chunk in range(0, rows, _CHUNK_ROWS):
+                    # Meanwhile the tables and values that are needed next come from memory, a few at a time.
+                    line = chunk >> 3
+                    prefetch(counts, 0, start + line)
+                    prefetch(sums, 0, start + line)
+                    prefetch(origins, 0, start + line)
+                    prefetch(own_cuts, 0, stop - start + line)
+                    prefetch(first_cells, column + 1, 4 * line)
+                    for row in range(_CHUNK_ROWS // LANES):
+                        prefetch(block, top + (lane * rows >> 3) + line + row, first + 2 * LANES - 1)
+                    for step in range(min(_CHUNK_ROWS, rows - chunk)):
+                        place = np.uint64(chunk + step)
+                        x, cell = strip[place], np.uint64(firsts[found[place]])
+                        passed = reached(own_cuts, cell, x)
+                        cell += passed
+                        if passed == AT_A_GLANCE:
+                            cell = _search(own_cuts, x, cell, np.uint64(stop - 1 - start))
+                        found[place] = cell
+                # Two columns are added side by side, or one of few values would wait on its own last sum.
+                if lane & 1 or lane + 1 == lanes:
+                    before = np.uint64(starts[column - (lane & 1)])
+                    other_strip, other_found = strips[lane & -2], cells[held + (lane & -2)]
+                    for row in range(rows):
+                        cell = before + other_found[row]
+                        counts[cell] += 1
+                        sums[cell] += other_strip[row] - origins[cell]
+                        other_found[row] = labels[cell]
+                        if lane & 1:
+                            cell = np.uint64(start) + found[row]
+                            counts[cell] += 1
+                            sums[cell] += strip[row] - origins[cell]
+                            found[row] = labels[cell]
+            held += lanes
+            if held == _LINE_COLUMNS or first + lanes == dim:
+                for lane in range(held, (held + 3) & -4):
+                    for row in range(rows):
+                        cells[lane, row] = 0
                 for row in range(0, rows, LANES):
-                    interleave(cells, lane, row, keys, top + row, (first + lane) >> 2)
+                    for lane in range(0, held, 4):
+                        interleave(cells, lane, row, keys, top + row, (first + lanes - held + lane) >> 2)
+    for column in range(dim):
+        sums[starts[column + 1] - 1] = 0.0  # Missing values made it NaN.
