@@ -3,6 +3,7 @@
 All take each column's exact shares by run, and add the dependence between columns.
 """
 
+import math
 from statistics import NormalDist
 
 import numpy as np
@@ -24,7 +25,9 @@ _MOST_COMPONENTS = 64
 _COMPONENTS_A_COLUMN = 12
 _BINS_A_COMPONENT = 150
 _PRIOR_BINS = 3.0  # pulls each component to the marginals: more is safer on unseen bins, and less sharp
-_LEAST_LOG = np.float32(-40)  # below a row's best component: smaller likelihoods would be slow denormals
+# Floors, as shares of all the components, that keep clear of denormal floats, which are slow.
+_LEAST_MEMBERSHIP, _LEAST_LIKELIHOOD = 4e-18, 1e-250
+_COLUMNS_A_PRODUCT = 8  # so many ratios cannot overflow
 
 # These trade the mixture's fit against the wait for the first density after a change.
 _FITTED_VALUES = 200_000  # bins x columns
@@ -119,24 +122,24 @@ class ProductMixture:
         for done in range(1, _ROUNDS + 1):
             sizes = memberships.sum(axis=0, dtype=np.float64)
             counts = indicators[seen].T @ memberships + _PRIOR_BINS * group_shares.reshape(-1, 1)
-            ratios = counts / (sizes + _PRIOR_BINS) / group_shares.reshape(-1, 1)
-            self._log_factors = np.log(ratios).astype(np.float32)
-            self._log_priors = np.log((sizes + 1) / (sizes + 1).sum()).astype(np.float32)
+            self._ratios = counts / (sizes + _PRIOR_BINS) / group_shares.reshape(-1, 1)
+            self._priors = (sizes + 1) / (sizes + 1).sum()
             if done < _ROUNDS:
                 seen = slice(done % stride, None, stride) if done < _ROUNDS - _WHOLE_ROUNDS else slice(None)
-                _, likelihoods = self._likelihoods(groups[seen])
-                memberships = likelihoods / row_sums(likelihoods)[:, None]
+                _, memberships = self._posterior(groups[seen])
 
     def log_ratios(self, bins: Array) -> Floats:
-        largest, likelihoods = self._likelihoods(self._groups.of(bins))
-        return np.asarray(largest + np.log(row_sums(likelihoods)), dtype=np.float64)
+        return self._posterior(self._groups.of(bins))[0]
 
-    def _likelihoods(self, groups: Array) -> tuple[Array, Array]:
-        """Each row's largest log ratio to the independent model, and its components' ratios over that."""
-        largest = np.empty(len(groups), dtype=np.float32)
-        logs = np.empty((len(groups), len(self._log_priors)), dtype=np.float32)
-        _add_factors(np.ascontiguousarray(groups), self._log_factors, self._log_priors, logs, largest)
-        return largest, np.exp(logs, out=logs)
+    def _posterior(self, groups: Array) -> tuple[Floats, Array]:
+        """Each row's log ratio to the independent model, and its share in each component."""
+        logs, memberships = (
+            np.zeros(len(groups)),
+            np.empty((len(groups), len(self._priors)), dtype=np.float32),
+        )
+        scratch = np.empty_like(self._priors)
+        _multiply_ratios(np.ascontiguousarray(groups), self._ratios, self._priors, scratch, logs, memberships)
+        return logs, memberships
 
 
 def row_sums(values: Array) -> Array:
@@ -156,24 +159,26 @@ class _ByRun:
 
 
 @hot_kernel
-def _add_factors(groups: Array, factors: Array, priors: Array, logs: Array, largest: Array) -> None:
-    """Fills `logs` [rows, components] less each row's `largest`. `factors` is [dim * groups, components]."""
+def _multiply_ratios(
+    groups: Array, ratios: Floats, priors: Floats, products: Floats, logs: Floats, memberships: Array
+) -> None:
+    """Adds to `logs` [rows] and fills `memberships`. That and `ratios` have a column for each component."""
     for row in range(len(groups)):
-        totals = logs[row]
         for component in range(len(priors)):
-            totals[component] = 0
+            products[component] = priors[component]
         for column in range(groups.shape[1]):
-            own = factors[column * (_GROUPS + 1) + groups[row, column]]
+            own = ratios[column * (_GROUPS + 1) + groups[row, column]]
             for component in range(len(priors)):
-                totals[component] += own[component]
-        best = np.float32(-np.inf)
+                products[component] *= own[component]
+            if (column + 1) % _COLUMNS_A_PRODUCT == 0 or column + 1 == groups.shape[1]:
+                total = 0.0
+                for component in range(len(priors)):
+                    total += products[component]
+                logs[row] += math.log(total)
+                for component in range(len(priors)):
+                    products[component] = products[component] * (1 / total) + _LEAST_LIKELIHOOD
         for component in range(len(priors)):
-            totals[component] += priors[component]
-            best = totals[component] if totals[component] > best else best
-        for component in range(len(priors)):
-            log = totals[component] - best
-            totals[component] = log if log > _LEAST_LOG else _LEAST_LOG
-        largest[row] = best
+            memberships[row, component] = products[component] + _LEAST_MEMBERSHIP
 
 
 def _normal_scores(shares: Floats) -> Floats:

@@ -47,8 +47,9 @@ class QuantileDensity:
 
     def _log_records(self, counts: Floats, log_modelled: Floats, discount: float) -> Floats:
         others = max(self._contents.n - np.maximum(self._counted.weights - discount, 0).sum(), 1.0)
-        own = np.log(np.maximum(counts - discount, 0))
-        return np.asarray(np.logaddexp(own, np.log(others) + log_modelled))
+        logs, heavy = np.log(others) + log_modelled, np.flatnonzero(counts > discount)
+        logs[heavy] = np.logaddexp(np.log(counts[heavy] - discount), logs[heavy])
+        return np.asarray(logs)
 
     @cached_property
     def _fit(self) -> tuple[float, BlendedModel]:
