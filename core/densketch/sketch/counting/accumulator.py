@@ -16,6 +16,7 @@ from densketch.sketch.counting.contents import Contents, Entries
 from densketch.sketch.counting.count_sketch import add_counts, narrowed
 from densketch.sketch.counting.heap import Heap, rank
 from densketch.sketch.counting.tail import Tail, thin_entries
+from densketch.sketch.grids.ranges import scan
 from densketch.sketch.inputs.rows import MOST_BLOCK_ROWS, blocks_of, plain
 from densketch.sketch.kernels.arrays import Array, Floats, Integers, Words
 from densketch.sketch.kernels.hashing import hash_keys
@@ -44,12 +45,12 @@ class Accumulator:
 
     def update(self, rows: Array, ranges: Floats) -> None:
         """Add rows that the grid has checked."""
-        marginals, grid = self._marginals, self._config.grid
+        marginals, grid, dim = self._marginals, self._config.grid, self._grid.dim
+        marginals.add_ranges(ranges)
         for block in blocks_of(rows, grid.least_block_rows):
-            if grid is not self._grid:
+            if grid.dim > dim:
                 block = plain(self._grid.widened(block))
-                ranges = grid.checked_ranges(block, None)
-            marginals.add_ranges(ranges)
+                marginals.add_ranges(scan([plain(block[:, dim:])], grid.limits[dim:], True).ranges, dim)
             keys = grid.encode(block, marginals.counts, marginals.sums)
             marginals.add_block(block)
             self._count(Entries(keys, _ONES[: len(keys)]))

@@ -19,7 +19,7 @@ from densketch.sketch.counting.count_sketch import (
     locate_counters,
     median_noise,
 )
-from densketch.sketch.counting.tail import LENGTH, STEP, Tail, enlarged, offer
+from densketch.sketch.counting.tail import LENGTH, STEP, Tail, enlarged, move_up, offer
 from densketch.sketch.kernels.arrays import Array, Integers, Words
 from densketch.sketch.kernels.compiled import hot_kernel, inlined
 
@@ -90,8 +90,9 @@ class Heap:
 
     def retain(self, ranking: Ranking) -> None:
         end = len(ranking.heaviest) + 1
-        for array in (self._keys, self._hashes, self._counts):
-            array[1:end] = array.take(ranking.heaviest + 1, axis=0)
+        move_up(self._keys[1:], ranking.heaviest)
+        for array in (self._hashes, self._counts):
+            array[1:end] = array[1:].take(ranking.heaviest)
         self._end[0], self._bar = end, ranking.bar
         _build_index(self._hashes[:end], self._index)
 

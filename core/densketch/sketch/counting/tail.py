@@ -53,11 +53,12 @@ class Tail:
             self.weights = enlarged(self.weights, len(self.keys))
             return
         if self.registers[STEP] == 1:
-            kept, step = _thin(self.entries(), self._salts, self._size, self.randomness)
+            self.weights[:], step = _thinned_weights(self.entries(), self._salts, self._size, self.randomness)
         else:  # Pooling has been tried, and left too many bins: it is not worth its cost again.
             step = _thin_in_place(self.weights, self._size, self.randomness)
-            kept = self.entries().taken(np.flatnonzero(self.weights != 0))
-        self.keys[: len(kept)], self.weights[: len(kept)] = kept.keys, kept.weights
+        kept = np.flatnonzero(self.weights != 0)
+        move_up(self.keys, kept)
+        self.weights[: len(kept)] = self.weights.take(kept)
         self.registers[[LENGTH, STEP, ROOM]] = len(kept), max(step, self.registers[STEP]), 0
         self.stir(length)
 
@@ -72,11 +73,21 @@ def enlarged(array: Array, length: int) -> Array:
     return larger
 
 
+@hot_kernel
+def move_up(keys: Words, rows: Integers) -> None:
+    """keys[: len(rows)] = keys[rows] for rising rows, without a copy: wide keys take megabytes."""
+    for row in range(len(rows)):
+        source = np.uint64(rows[row])
+        for word in range(keys.shape[1]):
+            keys[row, word] = keys[source, word]
+
+
 def thin_entries(entries: Entries, salts: Words, keep: int, randomness: int) -> Entries:
     """At most `keep` entries of the same total weight, in new arrays."""
     if len(entries) <= keep:
         return Entries(entries.keys.copy(), entries.weights.copy())
-    return _thin(entries, salts, keep, randomness)[0]
+    weights, _ = _thinned_weights(entries, salts, keep, randomness)
+    return Entries(entries.keys, weights).taken(np.flatnonzero(weights != 0))
 
 
 def thin_weights(weights: Integers, keep: int, seed: int) -> Integers:
@@ -96,12 +107,11 @@ def pooled_weights(hashes: Words, weights: Integers) -> Integers:
     return pooled
 
 
-def _thin(entries: Entries, salts: Words, keep: int, randomness: int) -> tuple[Entries, int]:
+def _thinned_weights(entries: Entries, salts: Words, keep: int, randomness: int) -> tuple[Integers, int]:
     hashes = hash_keys(entries.keys, salts)
     weights = pooled_weights(hashes, entries.weights)
     # The data is part of the seed: sketches built with the same arguments still draw independently.
-    step = _thin_in_place(weights, keep, mix_integers(randomness, int(hashes.sum())))
-    return Entries(entries.keys, weights).taken(np.flatnonzero(weights != 0)), step
+    return weights, _thin_in_place(weights, keep, mix_integers(randomness, int(hashes.sum())))
 
 
 def _thin_in_place(weights: Integers, keep: int, seed: int) -> int:

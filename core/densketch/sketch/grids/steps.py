@@ -18,7 +18,7 @@ _MOST_SINGLE_DIGITS = 1e7  # the same for float32
 # Noise, as a share of the value and as a share of its last place. The latter is what a subtraction leaves.
 _VALUE_NOISE, _PLACE_NOISE = 1e-15, 1e-9
 _ZERO_PLACE = 1e-3  # so that values below 1e-12 count as zero
-_TILE_VALUES = 16_384
+_TILE_VALUES = 2048
 _STEP, _INVERSE, _PLACE = range(3)
 
 
@@ -156,9 +156,12 @@ def _refine(block: Array, fractions: Floats, table: Floats) -> None:
             step, inverse, place = table[_STEP, column], table[_INVERSE, column], table[_PLACE, column]
             if step != step or (step == 1 and fractions[column] <= 0):
                 continue
+            least_noise = _PLACE_NOISE * min(place, _ZERO_PLACE)
             for row in range(min(tile, len(block) - top)):
                 x = np.float64(block[np.uint64(top + row), column])
-                if _is_off(x, np.rint(x * inverse) * step, place):
+                decimal = np.rint(x * inverse) * step
+                if abs(decimal - x) > least_noise and _is_off(x, decimal, place):
                     step = _common_step(step, x)
                     inverse, place = 1 / step, 1 / _decimal(step)[1]
+                    least_noise = 0.0
             table[_STEP, column], table[_INVERSE, column], table[_PLACE, column] = step, inverse, place

@@ -102,8 +102,9 @@ class MarginalTotals:
         # Only the lower triangle is kept up; rows are padded to whole vectors.
         self._products = np.zeros((0, 0) if grid.centres is None else (padded(grid.dim),) * 2)
 
-    def add_ranges(self, ranges: Floats) -> None:
-        np.maximum(self._ranges, ranges, out=self._ranges)
+    def add_ranges(self, ranges: Floats, first_column: int = 0) -> None:
+        ours = self._ranges[:, first_column : first_column + ranges.shape[1]]
+        np.maximum(ours, ranges, out=ours)
 
     def add_block(self, block: Array) -> None:
         """The steps and products of rows whose ranges have been added. The grid adds to their cells."""

@@ -47,9 +47,9 @@ class Term:
     coefficient: float = 1.0
 
     def values(self, rows: Floats) -> Floats:
-        values = np.ones(len(rows))
+        values = np.array(rows[:, self.factors[0]], dtype=np.float64) if self.factors else np.ones(len(rows))
         with np.errstate(all="ignore"):
-            for column in self.factors:
+            for column in self.factors[1:]:
                 values *= rows[:, column]
             for column in self.divisors:
                 values /= rows[:, column]
