@@ -97,7 +97,7 @@ class Stack(ExitStack):
         given |= {"DENSKETCH_HOST": HOST, "DENSKETCH_PORT": str(port)}
         assert given["DENSKETCH_KAFKA"].startswith(f"{HOST}:")
         assert f"@{HOST}:" in given["DENSKETCH_REDIS"]
-        [entry_point] = json.loads(image_instruction("ENTRYPOINT"))
+        [_, entry_point] = json.loads(image_instruction("ENTRYPOINT"))
         log_path = self._folder / f"{arguments[0]}-{port}.log"
         container = Container([program(entry_point), *arguments], log_path, clean_environment() | given, port)
         self.callback(container.kill)
