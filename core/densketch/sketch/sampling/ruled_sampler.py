@@ -27,7 +27,8 @@ class RuledSampler:
     def __init__(self, config: Configuration, contents: Contents) -> None:
         assert isinstance(config.grid, QuantileGrid)
         self._grid, self._sampler = config.grid, Sampler(config.counted, contents)
-        self._settler = Settler(config.grid, contents.marginals, self._sampler.profile.cells)
+        blur = None if contents.roughness is None else contents.roughness[:-1] / contents.n
+        self._settler = Settler(config.grid, contents.marginals, self._sampler.profile.cells, blur)
 
     def count(self, box: Box) -> float:
         return self._sampler.count(self._widened(box))

@@ -16,11 +16,13 @@ from densketch.sketch.marginals.totals import Marginals
 from densketch.sketch.sampling.matching import in_range
 
 _OFF_STEP = 0.1  # of a step: a value that must move further to lie on one no longer keeps its rule
+_LOOSE_FROM = 2.0  # the spread of a rule's offsets, over that of its target inside a bin
+_BLUR_OF_RUNS = 1 / 32**2  # about the share of a column's variance that lies inside its runs
 
 
 class Settler:
-    def __init__(self, grid: QuantileGrid, marginals: Marginals, cells: Cells) -> None:
-        """`marginals` and `cells` are those of the counted grid."""
+    def __init__(self, grid: QuantileGrid, marginals: Marginals, cells: Cells, blur: Floats | None) -> None:
+        """The other arguments are of the counted grid. `blur` is what a small sketch lost of each column."""
         self._grid, self._marginals = grid, marginals
         self._steps = Steps.of(marginals.usable_steps)
         self._widths = np.full(marginals.size, np.nan)  # of the occupied cells
@@ -35,6 +37,13 @@ class Settler:
         for offset, rule in enumerate(grid.rules, grid.dim):
             roots = (root for at in rule.formula.sources for root in self._roots.get(at, [at]))
             self._roots[rule.formula.target] = [*dict.fromkeys(roots), offset]
+        # A small sketch's bins can place a target better than a blurred source and a blurred offset do.
+        # Such a rule is loose, and only mends the rows that break it.
+        self._is_loose = np.zeros(grid.counted.dim, dtype=np.bool_)
+        if blur is not None:
+            spread, targets = cells.standardised(cells.mean)[1], [rule.formula.target for rule in grid.rules]
+            inside = (spread * np.sqrt(np.minimum(blur + _BLUR_OF_RUNS, 1)))[targets]
+            self._is_loose[grid.dim :] = spread[grid.dim :] / _LOOSE_FROM > inside
 
     def settled(self, drawn: Floats, box: Box | None = None) -> tuple[Floats, Integers]:
         """The rows, and for each the first target that came out impossible or outside the box, or -1."""
@@ -46,6 +55,9 @@ class Settler:
             used = ~np.isnan(exact + rows[:, target])
             broken = np.flatnonzero(used & ~kept)
             used[broken] = self._is_worth_working_out(rule, rows[broken], offset)
+            if self._is_loose[offset]:
+                own = rule.formula.offsets(rows)
+                used &= ~(kept & rule.keeps(own) & ~np.isnan(self._width_at(offset, own)))
             values = self.snapped(target, exact)
             is_off_step = kept & (np.abs(values - exact) > _OFF_STEP * self._steps.size[target])
             values, possible = self._checked(target, values, box)
