@@ -26,7 +26,7 @@ demo: $(DEMO)/installed ## Run everything on embedded servers (ARGS="data.csv --
 	@$(DEMO)/bin/densketch demo $(ARGS)
 
 test: $(DEV)/installed ## Run the tests (ARGS="tests/sketch -x")
-	@$(DEV)/bin/python -m tests.compile_kernels
+	@$(DEV)/bin/python deploy/compile_kernels.py
 	$(ONE_THREAD) $(DEV)/bin/pytest $(IN_WORKERS) $(ARGS)
 
 quick: $(DEV)/installed ## Run the tests that need no server and little time

@@ -4,6 +4,7 @@ import numpy as np
 
 from densketch.sketch import DensitySketch, QuantileGrid, warm_up
 from densketch.sketch.drift import LEARNING_WINDOWS, History
+from densketch_consumer.decode import compile_kernels
 
 
 def main() -> None:
@@ -20,6 +21,7 @@ def main() -> None:
     history.judge(sketch, LEARNING_WINDOWS)
     rows[:, 2] = rows[:, 0] + rows[:, 1]
     warm_up(DensitySketch(QuantileGrid.fit(rows)))
+    compile_kernels()
 
 
 if __name__ == "__main__":
