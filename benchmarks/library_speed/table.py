@@ -42,7 +42,7 @@ def start_rows(_data: Path | None, smoke: bool) -> Iterator[Row]:
 
 def cost_rows(_data: Path | None, smoke: bool) -> Iterator[Row]:
     """What a rule costs, and whether a sketch slows down as it fills."""
-    X = order_rows(_SMOKE_VALUES if smoke else VALUES)
+    X = order_rows(_SMOKE_VALUES if smoke else VALUES // 2)
     ruled, plain = (DensitySketch(QuantileGrid.fit(X[:10_000], rules=rules)) for rules in (True, False))
     if not ruled.rules:
         raise RuntimeError("the rule of the orders was not found")
@@ -51,8 +51,8 @@ def cost_rows(_data: Path | None, smoke: bool) -> Iterator[Row]:
 
     X = normal_rows(8, X.size)
     old = default_sketch(X)
-    for _ in range(25):  # Every pass shifts the records into other bins.
-        feed(old, np.add(X, 0.02, out=X))
+    for _ in range(50):  # Every pass shifts the records into other bins.
+        feed(old, np.add(X, 0.01, out=X))
     work = f"ingest, 8 columns, after {old.n / 1e6:.3g}M records"
     rates = [len(X) / seconds / 1e6 for seconds in median_seconds(lambda: feed(old, X), _fresh(old, X))]
     yield Row(work, RATE, rates[0], "an empty sketch", rates[1])
