@@ -11,6 +11,7 @@ from contextlib import closing
 from starlette.routing import BaseRoute
 
 from densketch.kafka import Cluster
+from densketch.service import crowd
 from densketch.service.health import Health
 from densketch.service.process import run_services
 from densketch.service.roster import Roster
@@ -70,12 +71,7 @@ def _serve(settings: SnapshotterSettings, duty: Duty, desks: dict[str, Desk]) ->
         dispatcher = Dispatcher(lambda: follower.view, lanes, metrics, settings.novel_only)
         desks[settings.name] = Desk(Api(dispatcher, settings), follower)
         try:
-            Cluster(settings).create_missing(
-                [settings.request_topic, settings.reply_topic],
-                _SHORT_LIVED,
-                like=settings.topic,
-                replication_factor=settings.replication_factor,
-            )
+            _create_topics(settings, duty)
             # Requests wait in Kafka, or go to other replicas, until there is something to answer from.
             while not (duty.stop.is_set() or follower.has_tried.wait(0.1)):
                 _check(follower, duty.health)
@@ -86,6 +82,18 @@ def _serve(settings: SnapshotterSettings, duty: Duty, desks: dict[str, Desk]) ->
                 duty.health.not_ready = "stopping"
         finally:
             del desks[settings.name]
+
+
+def _create_topics(settings: SnapshotterSettings, duty: Duty) -> None:
+    duty.health.begin_compiling(time.monotonic(), "starting")
+    with crowd.CREATING.taken():
+        if not duty.stop.is_set():
+            Cluster(settings).create_missing(
+                [settings.request_topic, settings.reply_topic],
+                _SHORT_LIVED,
+                like=settings.topic,
+                replication_factor=settings.replication_factor,
+            )
 
 
 def _check(follower: Follower, health: Health) -> None:

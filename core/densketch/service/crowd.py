@@ -84,3 +84,5 @@ class Turns:
 # Kernels run side by side on several cores. A survey does not, and it needs much memory.
 READING = Turns(seconds=0.5)
 FITTING = Turns(seconds=10.0, places=2)
+# A broker that is asked for hundreds of topics at once answers too late.
+CREATING = Turns(seconds=1.0, places=2)
