@@ -16,6 +16,7 @@ from densketch.service.health import Health
 from densketch.service.process import run_services
 from densketch.service.roster import Roster
 from densketch.service.streams import Duty, Service, Streams
+from densketch.service.warming import warm_up_once
 from densketch.settings import SnapshotterSettings
 from densketch.store import Store
 from densketch_snapshotter.judging.judge import Policy
@@ -75,6 +76,7 @@ def _serve(settings: SnapshotterSettings, duty: Duty, desks: dict[str, Desk]) ->
             # Requests wait in Kafka, or go to other replicas, until there is something to answer from.
             while not (duty.stop.is_set() or follower.has_tried.wait(0.1)):
                 _check(follower, duty.health)
+            _check(follower, duty.health)
             with closing(Responder(settings, dispatcher, metrics)) as responder:
                 while not duty.stop.is_set():
                     _check(follower, duty.health)
@@ -85,7 +87,7 @@ def _serve(settings: SnapshotterSettings, duty: Duty, desks: dict[str, Desk]) ->
 
 
 def _create_topics(settings: SnapshotterSettings, duty: Duty) -> None:
-    duty.health.begin_compiling(time.monotonic(), "starting")
+    duty.health.excuse(time.monotonic())
     with crowd.CREATING.taken():
         if not duty.stop.is_set():
             Cluster(settings).create_missing(
@@ -99,6 +101,11 @@ def _create_topics(settings: SnapshotterSettings, duty: Duty) -> None:
 def _check(follower: Follower, health: Health) -> None:
     if follower.failure is not None:
         raise follower.failure
+    view = follower.view
+    # The page needs few of the kernels, so the others wait until it has records to show.
+    if view.contents and view.contents.totals:
+        health.excuse(time.monotonic())
+        warm_up_once(view.contents.definition.template)
     health.beat(time.monotonic())
     # Once Redis has been read, an outage leaves us ready: the last merge is worth serving.
-    health.not_ready = follower.view.problem if follower.view.read_time is None else None
+    health.not_ready = view.problem if view.read_time is None else None

@@ -87,7 +87,7 @@ class _Offer:
 
     def attempt(self) -> Definition | None:
         """None if the survey has to start again, or is no longer needed."""
-        self._around.health.begin_compiling(time.monotonic(), "waiting for its turn to start")
+        self._around.health.excuse(time.monotonic())
         with crowd.FITTING.taken():
             return None if self._stop.is_set() else self._survey_and_fit()
 

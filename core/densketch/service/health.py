@@ -15,10 +15,13 @@ class Health:
     def beat(self, now: float) -> None:
         self._last_beat = now
 
-    def begin_compiling(self, now: float, doing: str = "compiling") -> None:
-        """The loop will be silent until its next beat."""
+    def excuse(self, now: float) -> None:
+        """The loop will be silent until its next beat, since it compiles or waits for its turn."""
         self._last_beat = now + _COMPILE_SECONDS
-        self.not_ready = doing
+
+    def begin_compiling(self, now: float) -> None:
+        self.excuse(now)
+        self.not_ready = "compiling"
 
     def not_alive(self, now: float) -> str | None:
         silence = now - self._last_beat

@@ -11,7 +11,7 @@ _warm: set[object] = set()
 
 def warm_up_once(template: DensitySketch, queries: bool = True) -> None:
     """Streams whose grids are of one kind use the same kernels."""
-    kind = type(template.grid), bool(template.rules), queries
+    kind = type(template.grid), bool(getattr(template.grid, "rules", ())), queries
     with _locks.setdefault(kind, threading.Lock()):
         if kind not in _warm:
             warm_up(template, queries)

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 from densketch.errors import DensketchError, FormatError, SettingsError
 from densketch.events.names import NameBook, NamesLostError
-from densketch.service.warming import warm_up_once
 from densketch.store import ShardStore, Store
 from densketch.stream.definition import Definition
 from densketch.stream.shard_state import ShardState, SketchKey, digest_of
@@ -124,7 +123,6 @@ class Mirror:
             return View(stream=self._view.stream, warmup=self._store.warmup(), read_time=now)
         store = self._store.shards(definition)
         if self._shards is None or self._shards.definition.id != definition.id:
-            warm_up_once(definition.template)
             self._shards = ShardMirror(definition, self._policy, store)
         try:
             contents = self._shards.follow(store)
