@@ -3,7 +3,8 @@
 import math
 import threading
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from cachetools import LRUCache
@@ -16,6 +17,7 @@ from densketch_snapshotter.merging.merges import Recipe
 from densketch_snapshotter.mirror.clock import Clock
 
 _SEGMENTS_KEPT = 8
+_LONGEST_PAUSE = 1.0  # seconds, so that a question which waits for the past keeps its deadline
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,19 @@ class Judge:
     def __init__(self, policy: Policy) -> None:
         self._policy = policy
         self._lock = threading.Lock()
-        self._whole = _Case(policy)
+        self._may_read = threading.Event()
+        self._may_read.set()
+        self._whole = _Case(policy, self._may_read)
         self._segments: LRUCache[str, _Case] = LRUCache(_SEGMENTS_KEPT)
+
+    @contextmanager
+    def giving_way(self) -> Iterator[None]:
+        """Meanwhile no more of the past is read, since that would halve the speed of other work."""
+        self._may_read.clear()
+        try:
+            yield
+        finally:
+            self._may_read.set()
 
     def verdicts(
         self,
@@ -50,7 +63,8 @@ class Judge:
         The gravest of the windows `traced` has its findings traced to slices of the stream.
         """
         with self._lock:
-            case = self._whole if segment is None else self._segments.setdefault(segment, _Case(self._policy))
+            fresh = _Case(self._policy, self._may_read)
+            case = self._whole if segment is None else self._segments.setdefault(segment, fresh)
         verdicts = case.verdicts(contents, evidence_of(contents, states, clock, segment), accepted, traced)
         if verdicts and clock.is_cut_short and clock.newest in verdicts:
             verdicts[clock.newest] = _without_volume(verdicts[clock.newest])
@@ -58,8 +72,8 @@ class Judge:
 
 
 class _Case:
-    def __init__(self, policy: Policy) -> None:
-        self._policy = policy
+    def __init__(self, policy: Policy, may_read: threading.Event) -> None:
+        self._policy, self._may_read = policy, may_read
         self._lock = threading.Lock()
         self._profiles: dict[bytes, Profile | None] = {}
         self._history: History | None = None
@@ -101,6 +115,7 @@ class _Case:
     def _profile(self, contents: Holdings, recipe: Recipe) -> Profile | None:
         known = self._profiles
         if recipe.key not in known:
+            self._may_read.wait(_LONGEST_PAUSE)
             known[recipe.key] = Profile.of(contents.sketch(recipe)) if recipe.n else None
         return known[recipe.key]
 

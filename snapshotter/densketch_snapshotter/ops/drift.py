@@ -75,7 +75,8 @@ def drift_history(request: Request, selection: Selection, now: float) -> DriftHi
                 raise
             continue
         jobs[number, window.recipe.key, base.recipe.key] = partial(_outline, window, base)
-    outlines = backlogs.outlines(jobs)
+    with selection.view.judge.giving_way():
+        outlines = backlogs.outlines(jobs)
     verdicts = backlogs.verdicts(partial(verdicts_of, selection))
 
     history = []
