@@ -16,7 +16,7 @@ def warm_up(template: DensitySketch, queries: bool = True) -> None:
     rows = np.random.default_rng(0).standard_normal((2048, template.dim))
     rows *= np.minimum(template.grid.limits / 16, 1.0)
     if not queries:
-        DensitySketch(template.grid).update(rows[:SMALL_UPDATE])
+        DensitySketch(template.grid, heap_size=SMALL_UPDATE, tail_size=0).update(rows[:SMALL_UPDATE])
         return
     sketch = DensitySketch(template.grid, buckets=64, heap_size=8, tail_size=8)
     sketch.update(rows)
