@@ -1,5 +1,6 @@
 """What a user waits for: the start, the reply to a request, and a record showing in the metrics."""
 
+import statistics
 import subprocess
 import time
 from collections.abc import Iterator
@@ -8,30 +9,39 @@ import numpy as np
 
 from benchmarks.library_speed.timing import Row, median_seconds
 from benchmarks.speed.ingest import watch
-from benchmarks.speed.stage import CORES, JSON_RECORDS, Stage, json_values, on_cores
+from benchmarks.speed.orders import TEN_FIELDS
+from benchmarks.speed.stage import CORES, Stage, json_values, on_cores
 from densketch import Client
 from tests.servers.services import DENSKETCH
+from tests.servers.topics import unique_name
 
 _FRESHNESS_TRIALS = 4
 
 
 def start_rows(stage: Stage) -> Iterator[Row]:
     command = on_cores(CORES[:1], [*DENSKETCH, "--help"])
-    (seconds,) = median_seconds(lambda: subprocess.run(command, capture_output=True, check=True))
+    (seconds,) = median_seconds(
+        lambda: subprocess.run(command, capture_output=True, check=True), rounds=stage.rounds
+    )
     yield Row("`densketch --help`", "s", seconds)
 
-    topic = stage.fill(json_values(20_000), 20_000)
+    records = stage.size(20_000)
+    flat, whole = stage.fill(json_values(records), records), stage.fill(stage.orders, records)
 
-    def first_record() -> None:
-        with stage.stream(topic) as stream:
-            watch([stream.consumer()], 1)
+    def first_record(topic: str, *flags: str, is_cold: bool = False) -> float:
+        cache = {"NUMBA_CACHE_DIR": str(stage.folder / unique_name("cold"))} if is_cold else None
+        with stage.stream(topic, *flags) as stream:
+            started = time.perf_counter()
+            watch([stream.consumer(env=cache)], 1)
+            return time.perf_counter() - started
 
-    yield Row("start to first record, the warm-up included", "s", median_seconds(first_record, rounds=3)[0])
-    with stage.stream(topic) as stream:
-        started = time.perf_counter()
-        watch([stream.consumer(env={"NUMBA_CACHE_DIR": str(stage.folder / "cold")})], 1)
-        yield Row("the same with no numba cache", "s", time.perf_counter() - started)
-    yield from _freshness_rows(stage, topic, 20_000)
+    for name, stream in (
+        () if stage.is_smoke else (("flat JSON", [flat]), ("whole orders", [whole, "--events"]))
+    ):
+        seconds = statistics.median(first_record(*stream) for _ in range(stage.rounds))
+        yield Row(f"start to first record, {name}", "s", seconds)
+        yield Row("the same with no numba cache", "s", first_record(*stream, is_cold=True))
+    yield from _freshness_rows(stage, flat, records)
 
 
 def _freshness_rows(stage: Stage, topic: str, n: int) -> Iterator[Row]:
@@ -51,15 +61,20 @@ def _freshness_rows(stage: Stage, topic: str, n: int) -> Iterator[Row]:
 
 
 def request_rows(stage: Stage) -> Iterator[Row]:
-    """While a consumer reads JSON as fast as it can."""
-    topic, delays = stage.json_topic, []
-    for _ in range(3):
-        with stage.stream(topic) as stream, Client(stage.kafka, topic, stream=stream.name) as client:
+    """While a consumer reads orders as fast as it can."""
+    topic, delays = stage.order_topic, []
+    for _ in range(stage.rounds):
+        with (
+            stage.stream(topic, *TEN_FIELDS) as stream,
+            Client(stage.kafka, topic, stream=stream.name) as client,
+        ):
             snapshotter = stream.snapshotter().wait_ready()
             consumer = stream.consumer()
             snapshotter.wait_until(lambda: snapshotter.metric("densketch_n"), "the first records")  # noqa: B023
             client.sample(1000)
-            while (consumer.metric("densketch_consumer_records_total") or 0) < JSON_RECORDS:
+            while (
+                not delays or (consumer.metric("densketch_consumer_records_total") or 0) < stage.order_records
+            ):
                 for _ in range(20):
                     started = time.perf_counter()
                     client.sample(1000)
