@@ -41,7 +41,7 @@ def main() -> None:
                 print(line, flush=True)
     if "library" in names:
         print()
-        for line in markdown(table_rows(arguments.data)):
+        for line in markdown(table_rows(arguments.data, smoke=arguments.smoke)):
             print(line, flush=True)
 
 

@@ -22,7 +22,7 @@ Places = NDArray[np.int64]
 _LONGEST_ARRAY = 100_000
 _WHOLE_FLOATS = 2.0**63
 
-_encode = msgspec.json.Encoder().encode
+_encode_lines = msgspec.json.Encoder().encode_lines
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Assembly:
     def events(self, first: int) -> list[bytes]:
         """As JSON texts. `first` is the serial number of the first, which ids are made from."""
         shape, places = self._run.shape, np.arange(len(self._rows))
-        return list(map(_encode, self._values(shape.envelope or shape.record, places, places + first)))
+        return _encode_lines(self._values(shape.envelope or shape.record, places, places + first)).split(b"\n")[:-1]
 
     def _values(self, field: Field, places: Places, serials: Places) -> list[Any]:
         forms, chosen = self._forms(field, places)
@@ -157,9 +157,9 @@ class Assembly:
             return [[] for _ in places]
         if field.column is None:
             columns = [self._values(each, places, serials + at) for at, each in enumerate(elements)]
-            arrays = list(map(list, zip(*columns, strict=True)))
+            arrays = list(zip(*columns, strict=True))
             if any(NOTHING in column for column in columns):
-                arrays = [[value for value in array if value is not NOTHING] for array in arrays]
+                arrays = [tuple(value for value in array if value is not NOTHING) for array in arrays]
             return arrays
         lengths = self._cells(field, places).clip(0, _LONGEST_ARRAY).astype(np.int64)
         owners = np.repeat(np.arange(len(places)), lengths)
@@ -176,7 +176,7 @@ class Assembly:
             lent = Assembly(self._run, self._rows[lenders], self._stamps[places[owners[some]]], self._rng)
             values = lent._values(elements[0], np.arange(len(some)), serials[owners[some]] + positions[some])
             flat[some] = np.fromiter(values, object)
-        listed = flat.tolist()
+        listed = tuple(flat.tolist())  # The garbage collector soon forgets a tuple, and never a list.
         return [
             listed[start:end] for start, end in zip((ends - lengths).tolist(), ends.tolist(), strict=True)
         ]
