@@ -75,9 +75,10 @@ class Intake:
 
         def read(message: int) -> Content | None:
             # The decoder has just read these, so it has the schemas, and the registry is not needed again.
-            with suppress(BadRecord, UnavailableError):
+            try:
                 return self._decoder.read(values[message], schema_ids[message] if schema_ids else None)
-            return None
+            except (BadRecord, UnavailableError):
+                return None
 
         shard.ingest(decoded, labels, timestamps, run.next_offset, now, run.leader_epoch, read)
         # A shard that has counted under lost names keeps their mark, for which its snapshot will be refused.

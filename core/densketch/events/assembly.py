@@ -51,7 +51,9 @@ class Assembly:
     def events(self, first: int) -> list[bytes]:
         """As JSON texts. `first` is the serial number of the first, which ids are made from."""
         shape, places = self._run.shape, np.arange(len(self._rows))
-        return _encode_lines(self._values(shape.envelope or shape.record, places, places + first)).split(b"\n")[:-1]
+        return _encode_lines(self._values(shape.envelope or shape.record, places, places + first)).split(
+            b"\n"
+        )[:-1]
 
     def _values(self, field: Field, places: Places, serials: Places) -> list[Any]:
         forms, chosen = self._forms(field, places)
