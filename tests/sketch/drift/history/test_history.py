@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from densketch import AlignedGrid, LshGrid, QuantileGrid
@@ -146,3 +147,17 @@ def test_bad_input_is_named():
         Shares("field", {("a", "text"): 2}, 1)
     with pytest.raises(MismatchError, match="another grid"):
         taught(1).add(sketched(orders(0), QuantileGrid.fit(orders(1))), NOW)
+
+
+def test_a_column_of_months_or_days_is_unusual_only_when_it_leaves_the_calendar():
+    def dated(day, month=None):
+        local = pd.to_datetime(day * DAY + np.arange(0, DAY, 600) - 5 * HOUR, unit="s")
+        return np.column_stack([local.month if month is None else [month] * 144, local.day, np.ones(144)])
+
+    grid, history = QuantileGrid.fit(dated(2), ["month", "day", "version"]), History(DAY)
+    for day in range(2, 40):
+        history.add(sketched(dated(day), grid), day * DAY)
+    assert unusual(history) == []
+    wrong, upgraded = dated(40, month=7), dated(40) + np.array([0, 0, 1])
+    verdicts = [history.judge(sketched(rows, grid), 40 * DAY) for rows in (wrong, upgraded)]
+    assert [each.findings[0].columns for each in verdicts] == [("month",), ("version",)]

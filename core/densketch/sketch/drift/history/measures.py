@@ -4,10 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from densketch.sketch.drift.history.dates import date_parts
 from densketch.sketch.drift.history.profiles import gaps as sketched
 from densketch.sketch.drift.history.profiles.pairs import pair_columns
 from densketch.sketch.drift.history.profiles.profile import Profile
@@ -16,6 +18,7 @@ from densketch.sketch.drift.history.profiles.shares import RISING_KINDS, Group, 
 from densketch.sketch.kernels.arrays import Flags, Floats
 
 _LEAST_LOG_VOLUME = math.log(1.5)
+_LEAST_DATED, _DAYS_TO_BE_SURE = 0.9, 7
 # Most windows of a wandering column lie close to another, and yet its new highs are no surprise. So a window
 # teaches at least this share of its mean gap to all its precedents. Faults of the last kinds do not wander.
 _WANDER, _WANDER_BY_FAMILY = 0.25, {"tails": 0.45, "lump": 0.0, "bond": 0.0, "lone": 0.0}
@@ -31,6 +34,11 @@ class Window:
     @property
     def n(self) -> int:
         return self.profile.n if self.profile else 0
+
+    @cached_property
+    def date_parts(self) -> Flags:
+        assert self.profile is not None
+        return date_parts(self.start, self.span, self.profile.extremes)
 
 
 class Measure(NamedTuple):
@@ -62,6 +70,7 @@ class Measures:
         for family in sketched.AMONG_COLUMNS if self._dim in FITTED_DIMS else ():
             self.all += [Measure(family, (at,)) for at in range(self._dim)]
         self._fixed = len(self.all)
+        self._ends = np.array([(each.columns[0], each.columns[-1]) for each in self.all[1:]], dtype=np.int64)
         self._muted = [self._mutes("(volume)")]
         self._muted += [any(self.muted_columns[at] for at in measure.columns) for measure in self.all[1:]]
         self._subjects = like.subjects if like else {}
@@ -79,9 +88,12 @@ class Measures:
         heard = [at for at, other in enumerate(others) if other.profile]
         if window.profile and heard:
             profiles = [other.profile for other in others if other.profile]
-            gaps[heard, 1 : self._fixed], slack[heard, 1 : self._fixed] = sketched.Gaps(
-                window.profile, profiles, self._text == 0, ~self.muted_columns
-            ).all()
+            dates = self._calendar_columns(window, [others[at] for at in heard])
+            found = sketched.Gaps(window.profile, profiles, self._text == 0, ~self.muted_columns & ~dates)
+            gaps[heard, 1 : self._fixed], slack[heard, 1 : self._fixed] = found.all()
+            gaps[:, 1 + np.flatnonzero(dates[self._ends].any(axis=1) & ~self.of_faults[1 : self._fixed])] = (
+                np.nan
+            )
         if table.groups:
             variance = (1 / table.totals[0] + 1 / table.totals[1:]) / 4
             for at, values in enumerate(table.gaps()):
@@ -89,6 +101,19 @@ class Measures:
                 slack[:, places + at] = sketched.slack(self._dim, variance * 1.5, sketched.LEAST_ANGLE)
         gaps[:, self._muted] = np.nan
         return gaps, slack
+
+    def _calendar_columns(self, window: Window, others: Sequence[Window]) -> Flags:
+        """Those that are one part of the date, now and in nearly all the other windows."""
+        found = window.date_parts
+        if found.any():
+            found = found & (np.mean([other.date_parts for other in others], axis=0) >= _LEAST_DATED)
+        if found.any() and window.start - others[0].start < _DAYS_TO_BE_SURE * 86_400:
+            # Over a few days any column of small numbers may pass. A date is also constant in most windows.
+            found &= (
+                np.median([np.ptp(other.profile.extremes, axis=0) for other in others if other.profile], 0)
+                == 0
+            )
+        return np.asarray(found.any(axis=0) & (self._text == 0))
 
     def _describe(self) -> None:
         kinds = (measure.group.kind if measure.group else measure.family for measure in self.all)

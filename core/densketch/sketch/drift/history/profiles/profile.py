@@ -35,6 +35,7 @@ class Profile:
     present: Floats  # how many independent values the shapes are worth
     shapes: Shapes
     whole: Flags  # all its values are whole numbers
+    extremes: Floats  # [2, dim]
     median: Floats
     centre: Floats  # the mean and
     spread: Floats  # the standard deviation, with the outermost values drawn in
@@ -83,6 +84,7 @@ class Profile:
             present=np.maximum(present if exact else (1 - missing) * size, 1),
             shapes=Shapes.of(grid.dim, held.column, held.level, held.shares),
             whole=~contents.marginals.fractional,
+            extremes=np.array([contents.marginals.minimum, contents.marginals.maximum]),
             median=median,
             centre=centre,
             spread=spread,
