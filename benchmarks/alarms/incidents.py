@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.alarms.streams import Stream, rank_correlations
 
 Incident = Callable[[Stream, np.ndarray, int, np.random.Generator], list[int]]
-_LEAST_CORRELATION = 0.4
+_LEAST_CORRELATION = 0.3
 
 
 def _scaled(factor: float, _: Stream, rows: np.ndarray, column: int, __: np.random.Generator) -> list[int]:
