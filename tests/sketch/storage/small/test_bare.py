@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -31,3 +33,11 @@ def test_it_opens_only_beside_its_own_configuration(sketch):
         DensitySketch.from_bytes(blob)
     with pytest.raises(MismatchError, match="another configuration"):
         DensitySketch.from_bytes(blob, like=DensitySketch(QuantileGrid.fit(ROWS + 1)))
+
+
+def test_a_period_that_was_stored_earlier_still_opens():
+    folder = Path(__file__).parent / "golden"
+    like = DensitySketch.from_bytes((folder / "template.sketch").read_bytes())
+    opened = DensitySketch.from_bytes((folder / "bare-v2.sketch").read_bytes(), like=like)
+    assert opened.n == 2000
+    assert np.abs(opened.sample(5000, seed=0).std(axis=0) - 1).max() < 0.1

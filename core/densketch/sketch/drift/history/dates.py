@@ -1,15 +1,14 @@
 """Columns that only repeat a part of the date. Their steps are new every time, and never news."""
 
-from datetime import date
 from functools import lru_cache
 
 import numpy as np
 
-from densketch.sketch.kernels.arrays import Flags, Floats
+from densketch.sketch.kernels.arrays import Flags, Floats, Integers
 
 _DAY = 86_400
 _ZONES = 14 * 3600  # how far a local clock may be from UTC
-_EPOCH, _MOST_DAYS = date(1970, 1, 1).toordinal(), 40
+_MOST_DAYS = 40
 
 
 def date_parts(start: float, span: float, extremes: Floats) -> Flags:
@@ -21,13 +20,13 @@ def date_parts(start: float, span: float, extremes: Floats) -> Flags:
 @lru_cache(maxsize=256)
 def _parts(first: int, last: int) -> Floats:
     """[parts, days]. Weekdays are numbered in three ways."""
-    dates = [date.fromordinal(_EPOCH + day) for day in range(first, min(last, first + _MOST_DAYS) + 1)]
-    parts = [
-        (
-            *(each.year, (each.month + 2) // 3, each.month, each.isocalendar().week),
-            *(each.day, each.timetuple().tm_yday),
-            *(each.weekday(), each.isoweekday(), each.isoweekday() % 7),
-        )
-        for each in dates
-    ]
-    return np.array(parts, dtype=np.float64).T
+    days = np.arange(first, min(last, first + _MOST_DAYS) + 1)
+    weekday = (days + 3) % 7  # from Monday
+
+    def since(unit: str, days: Integers) -> Integers:
+        return days - days.astype("M8[D]").astype(f"M8[{unit}]").astype("M8[D]").astype(np.int64)
+
+    year, month = np.divmod(days.astype("M8[D]").astype("M8[M]").astype(np.int64), 12)
+    week = since("Y", days - weekday + 3) // 7  # An ISO week belongs to its Thursday's year.
+    from_one = np.array([month // 3, month, week, since("M", days), since("Y", days), weekday]) + 1
+    return np.vstack([year + 1970, from_one, weekday, (weekday + 1) % 7]).astype(np.float64)

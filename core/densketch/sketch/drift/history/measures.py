@@ -91,9 +91,8 @@ class Measures:
             dates = self._calendar_columns(window, [others[at] for at in heard])
             found = sketched.Gaps(window.profile, profiles, self._text == 0, ~self.muted_columns & ~dates)
             gaps[heard, 1 : self._fixed], slack[heard, 1 : self._fixed] = found.all()
-            gaps[:, 1 + np.flatnonzero(dates[self._ends].any(axis=1) & ~self.of_faults[1 : self._fixed])] = (
-                np.nan
-            )
+            of_dates = dates[self._ends].any(axis=1) & ~self.of_faults[1 : self._fixed]
+            gaps[:, 1 + np.flatnonzero(of_dates)] = np.nan
         if table.groups:
             variance = (1 / table.totals[0] + 1 / table.totals[1:]) / 4
             for at, values in enumerate(table.gaps()):
@@ -109,10 +108,8 @@ class Measures:
             found = found & (np.mean([other.date_parts for other in others], axis=0) >= _LEAST_DATED)
         if found.any() and window.start - others[0].start < _DAYS_TO_BE_SURE * 86_400:
             # Over a few days any column of small numbers may pass. A date is also constant in most windows.
-            found &= (
-                np.median([np.ptp(other.profile.extremes, axis=0) for other in others if other.profile], 0)
-                == 0
-            )
+            widths = [np.ptp(other.profile.extremes, axis=0) for other in others if other.profile]
+            found = found & (np.median(widths, axis=0) == 0)
         return np.asarray(found.any(axis=0) & (self._text == 0))
 
     def _describe(self) -> None:

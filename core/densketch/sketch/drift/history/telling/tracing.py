@@ -61,7 +61,8 @@ def traced(
     if change.kind == "joint":
         # A broken fit shows from both sides. The column to blame is the one that moved.
         suspects = [at for at in change.columns if not text[at]]
-        if not (move := _mover(rows, suspects, cuts, may_trade=not change.subject)):
+        is_of_a_pair = not change.subject
+        if not (move := _mover(rows, suspects, cuts, may_trade=is_of_a_pair)):
             return change, {}
         change = move
     return change, _conditions(ours, cuts)
@@ -130,11 +131,8 @@ def _rows(sketch: DensitySketch, ours: Profile, usual: Sequence[Profile]) -> Row
     earlier = np.concatenate([other.bins for other in usual])
     weights = np.append(weights * (ours.size / step / weights.sum()), np.ones(len(earlier)))
     joined = np.concatenate([bins, earlier])
-    values, usual_rows = (
-        bin_values(sketch.grid, joined[:, : sketch.dim]),
-        np.arange(len(weights)) >= len(bins),
-    )
-    return Rows(values, weights, usual_rows, broken_rules(sketch.grid, joined))
+    values = bin_values(sketch.grid, joined[:, : sketch.dim])
+    return Rows(values, weights, np.arange(len(joined)) >= len(bins), broken_rules(sketch.grid, joined))
 
 
 def _selected(rows: Rows, ours: Profile, column: int, condition: Condition) -> Flags:
