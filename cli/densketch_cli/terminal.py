@@ -52,6 +52,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def from_matching(count: float | None) -> str:
+    return "" if count is None else f"from about {count:,.0f} matching "
+
+
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     """Lines of a table whose columns line up."""
     cells = [[printable(cell) for cell in row] for row in rows]

@@ -9,7 +9,7 @@ from densketch.limits import MAX_SAMPLE_ROWS, MAX_SAMPLE_VALUES
 from densketch_cli.commands.conditions import as_ranges, parse_conditions
 from densketch_cli.commands.stream_options import Part, Stream, needed
 from densketch_cli.files.options import FileOptions, OutputFormat
-from densketch_cli.terminal import counted, remark
+from densketch_cli.terminal import counted, from_matching, remark
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -49,7 +49,9 @@ def sample(
                 count, seed=seed, where=conditions or None, heap_only=heap_only, novel=novel, **part.scope
             )
         destination.write(reply.columns, reply.categories, [reply.rows])
-        remark(f"{counted(count, 'row')} {_matching(reply.matching)}{provenance(reply)}, seed {reply.seed}")
+        remark(
+            f"{counted(count, 'row')} {from_matching(reply.matching)}{provenance(reply)}, seed {reply.seed}"
+        )
         remark(*(f"warning: {warning}" for warning in reply.warnings))
         return
 
@@ -65,8 +67,8 @@ def sample(
     ranges = as_ranges(conditions, columns) or None
     rows = source.sample(count, seed=seed, heap_only=heap_only, where=ranges, novel=novel)
     destination.write([column.name for column in columns], _text_names(columns), [_with_text(rows, columns)])
-    matching = _matching(source.count(ranges) if ranges else None)
-    remark(f"{counted(count, 'row')} {matching}of {counted(source.n, 'record')}")
+    share = from_matching(source.count(ranges) if ranges else None)
+    remark(f"{counted(count, 'row')} {share}of {counted(source.n, 'record')}")
 
 
 def density(
@@ -173,10 +175,6 @@ def _annotate(
         more = {_unused(name, names): is_text for name, is_text in added.items()}
         destination.write([*names, *more], _text_names(columns) | set(filter(more.get, more)), scored())
         remark(*records.account(source))
-
-
-def _matching(count: float | None) -> str:
-    return "" if count is None else f"from about {count:,.0f} matching "
 
 
 def _unused(name: str, taken: Sequence[str]) -> str:

@@ -15,7 +15,7 @@ from densketch.records.times import parse_time
 from densketch.wire.requests import Condition
 from densketch_cli.commands.conditions import as_ranges
 from densketch_cli.commands.stream_options import Part
-from densketch_cli.terminal import counted
+from densketch_cli.terminal import counted, from_matching
 
 if TYPE_CHECKING:
     from densketch.client import Client
@@ -47,8 +47,8 @@ class FileSource(Source):
             raise InputError(f"{path}: {error}") from None
         self._where = as_ranges(conditions, columns_of(sketch)) or None
         self.seed, self._novel = chosen_seed(seed), novel
-        matching = _matching(sketch.count(self._where) if self._where else None)
-        self.provenance = f"{matching}of {counted(sketch.n, 'record')}"
+        share = from_matching(sketch.count(self._where) if self._where else None)
+        self.provenance = f"{share}of {counted(sketch.n, 'record')}"
 
     def events(self, count: int, first: int, start: float, end: float) -> list[bytes]:
         return generate(
@@ -67,7 +67,7 @@ class StreamSource(Source):
         reply = client.generate(0, seed=seed, where=self._where, novel=self._novel, **part.scope)
         self.seed, self.warnings = reply.seed, reply.warnings
         self.packaging = msgspec.json.decode(reply.packaging, type=Packaging)
-        self.provenance = _matching(reply.matching) + provenance(reply)
+        self.provenance = from_matching(reply.matching) + provenance(reply)
         if reply.span and reply.stamped:
             # --last moves on while the run is made.
             self._scope = {"start": reply.span.start, "end": reply.span.end, "segment": part.segment}
@@ -85,7 +85,3 @@ class StreamSource(Source):
             **self._scope,
         )
         return list(map(msgspec.json.encode, reply.events))
-
-
-def _matching(count: float | None) -> str:
-    return "" if count is None else f"from about {count:,.0f} matching "
