@@ -49,5 +49,5 @@ def _writer(schema: WriterSchema) -> _Write:
     try:
         from densketch_cli.messages.protobuf import ProtobufWriter
     except ImportError:
-        raise SettingsError("a Protobuf topic needs an extra: pip install 'densketch[registry]'") from None
+        raise SettingsError("a Protobuf topic needs densketch's extra [registry]") from None
     return ProtobufWriter(schema).write
