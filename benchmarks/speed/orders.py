@@ -78,8 +78,8 @@ def schemas() -> dict[str, dict[str, str]]:
 
 
 def _recent(count: int) -> Iterator[dict[str, Any]]:
-    """A millisecond apart, so that they fall in one or two windows however often they are sent."""
-    first = datetime.now(UTC).replace(microsecond=1000) - timedelta(minutes=5)
+    """A millisecond apart from the start of an hour, so they share a window however often they are sent."""
+    first = datetime.now(UTC).replace(minute=0, second=0, microsecond=0) - timedelta(hours=1)
     for number, event in enumerate(orders(count)):
         shift = first + timedelta(milliseconds=number) - datetime.fromisoformat(event["created_at"])
         yield event | {key: datetime.fromisoformat(event[key]) + shift for key in _TIMES if event[key]}
