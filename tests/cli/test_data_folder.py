@@ -6,7 +6,7 @@ import pytest
 from densketch.errors import SettingsError
 from densketch.settings import ServiceSettings
 from densketch.store.connection import Connection
-from densketch_cli.commands import redis_choice
+from densketch_cli.options import redis_choice
 from densketch_cli.processes import data_folder
 from densketch_cli.processes.data_folder import own_redis, running_redis
 

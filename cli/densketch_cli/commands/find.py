@@ -8,8 +8,8 @@ from pathlib import Path
 
 from densketch.errors import SettingsError
 from densketch.settings import TOPIC_NAME
-from densketch_cli.commands.conditions import parse_conditions
-from densketch_cli.commands.stream_options import Part, Stream
+from densketch_cli.options.conditions import parse_conditions
+from densketch_cli.options.stream import Part, Stream
 from densketch_cli.processes.stopping import stop_on_signals
 from densketch_cli.terminal import remark
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 from densketch.errors import SettingsError
 from densketch.settings import KafkaSettings
-from densketch_cli.commands.conditions import parse_conditions
-from densketch_cli.commands.stream_options import Part, Stream, needed
 from densketch_cli.files.output.destination import STANDARD_OUTPUT, check_output, open_output
+from densketch_cli.options.conditions import parse_conditions
+from densketch_cli.options.stream import Part, Stream, needed
 from densketch_cli.terminal import counted, progress_bar, remark
 
 if TYPE_CHECKING:

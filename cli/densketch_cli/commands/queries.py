@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from densketch.errors import SettingsError
 from densketch.limits import MAX_SAMPLE_ROWS, MAX_SAMPLE_VALUES
-from densketch_cli.commands.conditions import as_ranges, parse_conditions
-from densketch_cli.commands.stream_options import Part, Stream, needed
 from densketch_cli.files.options import FileOptions, OutputFormat
+from densketch_cli.options.conditions import as_ranges, parse_conditions
+from densketch_cli.options.stream import Part, Stream, needed
 from densketch_cli.terminal import counted, from_matching, remark
 
 if TYPE_CHECKING:

@@ -11,8 +11,8 @@ from densketch import logs
 from densketch.errors import SettingsError
 from densketch.settings import ConsumerSettings
 from densketch_cli import exit_codes
-from densketch_cli.commands.redis_choice import RedisChoice
 from densketch_cli.configuration.binding import without
+from densketch_cli.options.redis_choice import RedisChoice
 from densketch_cli.processes.stopping import stop_on_signals
 from densketch_cli.terminal import counted, progress_bar, remark, show
 

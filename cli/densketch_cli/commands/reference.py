@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from densketch.errors import InputError, MismatchError, SettingsError
 from densketch.logs import printable
-from densketch_cli.commands.redis_choice import RedisChoice
-from densketch_cli.commands.stream_options import Part, Stream
+from densketch_cli.options.redis_choice import RedisChoice
+from densketch_cli.options.stream import Part, Stream
 from densketch_cli.terminal import counted, show, show_json
 
 if TYPE_CHECKING:

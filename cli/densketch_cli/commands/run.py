@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from densketch.errors import UnavailableError
 from densketch.logs import fields
 from densketch.settings import RunSettings, SnapshotterSettings
-from densketch_cli.commands.redis_choice import RedisChoice
 from densketch_cli.commands.services import Logging, importing, long_running
-from densketch_cli.commands.topics import Topics
 from densketch_cli.configuration.binding import PerTopic
+from densketch_cli.options.redis_choice import RedisChoice
+from densketch_cli.options.topics import Topics
 from densketch_cli.terminal import show
 
 log = logging.getLogger(__name__)

@@ -5,8 +5,8 @@ from contextlib import closing
 from pathlib import Path
 
 from densketch.errors import InputError, SettingsError
-from densketch_cli.commands.stream_options import Stream
 from densketch_cli.files.options import FieldChoice, FileOptions
+from densketch_cli.options.stream import Stream
 from densketch_cli.terminal import counted, remark
 
 

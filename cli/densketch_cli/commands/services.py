@@ -10,9 +10,9 @@ from threading import Event
 from densketch import logs
 from densketch.errors import DensketchError
 from densketch.settings import ConsumerSettings, SnapshotterSettings
-from densketch_cli.commands.topics import Topics
 from densketch_cli.configuration.binding import PerTopic
 from densketch_cli.exit_codes import Exit, exit_code
+from densketch_cli.options.topics import Topics
 from densketch_cli.processes.stopping import stop_on_signals
 
 log = logging.getLogger(__name__)

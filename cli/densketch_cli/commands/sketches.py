@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 from densketch.errors import InputError, MismatchError, SettingsError
 from densketch.settings import SketchSettings, flag
-from densketch_cli.commands.stream_options import Part, Stream
 from densketch_cli.configuration.binding import Typed
 from densketch_cli.files.options import FieldChoice, FileOptions
 from densketch_cli.files.output.destination import check_output
+from densketch_cli.options.stream import Part, Stream
 from densketch_cli.terminal import remark, show, show_json
 
 if TYPE_CHECKING:

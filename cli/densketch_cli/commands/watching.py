@@ -4,7 +4,7 @@ from typing import Literal
 
 from densketch.errors import UnavailableError
 from densketch_cli import exit_codes
-from densketch_cli.commands.stream_options import Part, Stream
+from densketch_cli.options.stream import Part, Stream
 from densketch_cli.terminal import show, show_json
 
 

@@ -13,8 +13,8 @@ from densketch.events.generating import chosen_seed
 from densketch.events.shape import Packaging
 from densketch.records.times import parse_time
 from densketch.wire.requests import Condition
-from densketch_cli.commands.conditions import as_ranges
-from densketch_cli.commands.stream_options import Part
+from densketch_cli.options.conditions import as_ranges
+from densketch_cli.options.stream import Part
 from densketch_cli.terminal import counted, from_matching
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import shlex
 
 from densketch.wire.replies import DriftReport, Finding
-from densketch_cli.commands.conditions import format_conditions
+from densketch_cli.options.conditions import format_conditions
 from densketch_cli.reports.answers import provenance, span_text
 from densketch_cli.terminal import aligned, counted, listing
 

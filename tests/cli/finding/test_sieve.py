@@ -8,11 +8,11 @@ from confluent_kafka import Message
 from densketch import Column, DensitySketch, QuantileGrid
 from densketch.records.packing import pack_batches
 from densketch.stream.definition import Reading
-from densketch_cli.commands.conditions import parse_conditions
 from densketch_cli.files.sketch_file import read_sketch
 from densketch_cli.finding.criteria import Criteria, holds
 from densketch_cli.finding.sieve import Sieve
 from densketch_cli.main import run
+from densketch_cli.options.conditions import parse_conditions
 from densketch_consumer.decode import Registry
 from tests.consumer.decode.registry.test_registry import WHEN, Order, Topic, record
 

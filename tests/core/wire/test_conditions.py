@@ -6,7 +6,7 @@ from densketch.wire.conditions import checked_where
 from densketch.wire.parse import parse_request
 from densketch.wire.protobuf import encode_request
 from densketch.wire.requests import Request
-from densketch_cli.commands.conditions import format_conditions, parse_conditions
+from densketch_cli.options.conditions import format_conditions, parse_conditions
 
 COLUMNS = (Column("age"), Column("kind", ("007", "7", "true")))
 

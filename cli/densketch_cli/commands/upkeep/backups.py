@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING
 
 from densketch.errors import FormatError, InputError, SettingsError
 from densketch.settings import KafkaSettings
-from densketch_cli.commands.redis_choice import RedisChoice
 from densketch_cli.commands.upkeep.access import required_definition, store_for
 from densketch_cli.files.output.destination import STANDARD_OUTPUT, check_output, open_output
+from densketch_cli.options.redis_choice import RedisChoice
 from densketch_cli.terminal import counted, remark, show
 
 if TYPE_CHECKING:

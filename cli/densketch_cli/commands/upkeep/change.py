@@ -3,8 +3,8 @@
 from densketch.durations import format_duration
 from densketch.errors import SettingsError
 from densketch.settings import KafkaSettings
-from densketch_cli.commands.redis_choice import RedisChoice
 from densketch_cli.commands.upkeep.access import required_definition, store_for
+from densketch_cli.options.redis_choice import RedisChoice
 from densketch_cli.terminal import show
 
 

@@ -9,8 +9,8 @@ import click
 
 from densketch.errors import FormatError, SettingsError
 from densketch.settings import ConsumerSettings, KafkaSettings
-from densketch_cli.commands.redis_choice import RedisChoice
 from densketch_cli.commands.upkeep.access import require_topic, store_for
+from densketch_cli.options.redis_choice import RedisChoice
 from densketch_cli.terminal import counted, listing, remark, show
 
 if TYPE_CHECKING:
