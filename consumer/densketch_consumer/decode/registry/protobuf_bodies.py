@@ -40,8 +40,8 @@ class ProtobufReader:
         self._room = 0
         try:
             for name, text in schema.references.items():
-                self._add_file(name, text)
-            self._file = self._add_file("the record's schema", schema.text)
+                self._add_file(name, base64.b64decode(text, validate=True))
+            self._file = self._add_file("the record's schema", base64.b64decode(schema.text, validate=True))
         except (ValueError, TypeError, KeyError, DecodeError) as error:
             raise BadRecord(Reason.BAD_SCHEMA, f"an unusable Protobuf schema ({error})") from None
 
@@ -54,22 +54,16 @@ class ProtobufReader:
         except (DecodeError, UnicodeDecodeError, KeyError, TypeError):
             raise BadRecord(Reason.MALFORMED, "not Protobuf of its schema") from None
 
-    def _add_file(self, name: str, text: str) -> descriptor_pb2.FileDescriptorProto:
-        file = descriptor_pb2.FileDescriptorProto.FromString(base64.b64decode(text, validate=True))
+    def _add_file(self, name: str, content: bytes) -> descriptor_pb2.FileDescriptorProto:
+        file = descriptor_pb2.FileDescriptorProto.FromString(content)
         file.name = name
         for dependency in file.dependency:
-            self._add_built_in(dependency)
+            try:
+                self._pool.FindFileByName(dependency)
+            except KeyError:
+                self._add_file(dependency, _built_in(dependency))
         self._pool.Add(file)
         return file
-
-    def _add_built_in(self, name: str) -> None:
-        try:
-            self._pool.FindFileByName(name)
-        except KeyError:
-            file = descriptor_pool.Default().FindFileByName(name)
-            for dependency in file.dependencies:
-                self._add_built_in(dependency.name)
-            self._pool.AddSerializedFile(file.serialized_pb)
 
     def class_at(self, indexes: tuple[int, ...]) -> Any:
         if indexes not in self._classes:
@@ -126,6 +120,15 @@ class ProtobufReader:
         self._room -= values
         if self._room < 0:
             raise BadRecord(Reason.TOO_LARGE, f"a Protobuf record of more than {MAX_BATCH_ROWS} values")
+
+
+def _built_in(name: str) -> bytes:
+    find = descriptor_pool.Default().FindFileByName
+    try:
+        return bytes(find(name).serialized_pb)
+    except KeyError:
+        # Before 2.16, Confluent's Python client spelled this folder otherwise than the registry does.
+        return bytes(find(name.replace("confluent/type/", "confluent/types/")).serialized_pb)
 
 
 def enum_names(field: Any) -> dict[int, str]:

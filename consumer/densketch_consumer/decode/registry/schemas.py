@@ -100,7 +100,7 @@ def connect_registry(url: str, properties: Mapping[str, str], topic: str | None 
         import fastavro  # noqa: F401
         from confluent_kafka.schema_registry import SchemaRegistryClient
     except ImportError:
-        raise SettingsError("a Schema Registry needs an extra: pip install 'densketch[registry]'") from None
+        raise SettingsError("a Schema Registry needs densketch's extra [registry]") from None
     urls, credentials = _split_credentials(url)
     settings: dict[str, Any] = {**_DEFAULTS, **credentials, **properties, "url": ",".join(urls)}
     try:
