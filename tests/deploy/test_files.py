@@ -45,6 +45,7 @@ def test_the_dockerfile_passes_hadolint_and_copies_what_the_wheel_is_made_of():
     needed = {
         folder.split("/")[0] for folder in project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
     }
+    needed |= set(re.findall(r"deploy/(?!Dockerfile)\S+", (DEPLOY / "Dockerfile").read_text()))
     allowed = {line[1:] for line in (DEPLOY.parent / ".dockerignore").read_text().split() if line[0] == "!"}
     assert allowed == needed | {"pyproject.toml", "constraints.txt", project["project"]["readme"]}
 

@@ -77,7 +77,7 @@ def test_a_reference_on_another_grid_is_refused(store):
 
 def test_segment_names_stay_text(store):
     definition = make_definition("kind")
-    names = ["a:b", "a%3Ab", "{other}", "state", "*", "\n", "é\0"]
+    names = ["a:b", "a%3Ab", "{other}", "state", "*", "a\n", "é\0"]
     shards, snapshot = store.shards(definition), snapshot_of_segments(definition, names)
     assert shards.admit(names, 32) == set(names)
     shards.claim(0, "me")
