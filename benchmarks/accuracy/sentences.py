@@ -47,7 +47,7 @@ class Encoder:
 
         self._weights = load_file(folder / "model.safetensors")
         self._sizes = json.loads((folder / "config.json").read_text())
-        self._tokenizer = Tokenizer.from_file(str(folder / "tokenizer.json"))
+        self._tokenizer = Tokenizer.from_file(str(folder / "tokenizer.json")).compile()
 
     def embedded(self, texts: list[str]) -> Vectors:
         """The mean of each text's tokens, at length 1. Texts of one length go together, so none is padded."""
