@@ -17,7 +17,7 @@ BUNDLED_REDIS := import sysconfig; print(sysconfig.get_path("platlib") + "/redis
 ON_REDIS := tests/faults/test_schedule.py tests/core/store tests/consumer/shards tests/snapshotter/mirror \
 	tests/upkeep/test_backups.py tests/integration/test_main_job.py
 
-.PHONY: help demo test quick test-bundled-redis test-lowest lint format proto kafka faults fuzz bench pins clean
+.PHONY: help demo test quick test-bundled-redis test-lowest lint format proto kafka faults fuzz smoke bench pins clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-18s %s\n", $$1, $$2}' Makefile
@@ -65,6 +65,9 @@ faults: $(DEV)/installed ## Run the long fault harness (ARGS="--seeds 7 --faults
 
 fuzz: $(DEV)/installed ## Run the property tests with many new examples
 	$(DEV)/bin/pytest -m hypothesis --hypothesis-profile=long --timeout=0 $(ARGS)
+
+smoke: $(DEV)/installed ## Run the speed benchmark at its smallest size, to show that it still runs
+	$(DEV)/bin/python -m benchmarks.speed --smoke >/dev/null
 
 bench: $(BENCH)/installed ## Run one benchmark (NAME=library_speed)
 	@test -n "$(NAME)" || { echo "Give NAME=, one of the modules in benchmarks/." >&2; exit 2; }
