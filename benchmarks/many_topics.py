@@ -10,6 +10,7 @@ import json
 import statistics
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,7 @@ SMALL, LARGE, PARTITIONS = 2000, 100_000, 2
 SETTLING_SECONDS, IDLE_SECONDS, WARM_STARTS = 5, 10, 3
 
 
-def orders(count, seed):
+def orders(count: int, seed: int) -> Iterator[dict[str, object]]:
     rng = np.random.default_rng(seed)
     for number in range(count):
         price, items = round(rng.lognormal(3, 1), 2), int(rng.integers(1, 9))
@@ -40,7 +41,7 @@ def orders(count, seed):
         }
 
 
-def filled(kafka, count, records):
+def filled(kafka: str, count: int, records: int) -> list[str]:
     """New topics, each with the same orders."""
     prefix, admin = topics.unique_name("many"), topics.admin_client(kafka)
     names = [f"{prefix}-{number}" for number in range(count)]
@@ -56,37 +57,37 @@ def filled(kafka, count, records):
     return names
 
 
-def run(kafka, names, folder, *flags, **variables):
+def run(kafka: str, names: list[str], folder: Path, *flags: str, **variables: str) -> Service:
     command = [*DENSKETCH, "run", "--kafka", kafka, "--topic", ",".join(names), "--data-dir", str(folder)]
     return Service([*command, *flags], folder.with_suffix(".log"), clean_environment() | variables)
 
 
-def counts(service):
+def counts(service: Service) -> list[int]:
     reply = service.get("/api/streams")
     return [line["n"] for line in json.loads(reply.text)["streams"]] if reply.status == 200 else []
 
 
-def row(*cells):
+def row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def heading(*names):
+def heading(*names: str) -> None:
     print()
     row(*names)
     row(*["---"] * len(names))
 
 
-def memory(kafka, count, folder):
+def memory(kafka: str, count: int, folder: Path) -> None:
     """Of the process and its Redis together."""
     service = run(kafka, filled(kafka, count, SMALL), folder / f"memory-{count}")
     began, sizes = time.monotonic(), []
     try:
         process = psutil.Process(service.launch().pid)
 
-        def note_size():
+        def note_size() -> None:
             sizes.append(sum(each.memory_info().rss for each in (process, *process.children())) / 1e6)
 
-        def is_counted():
+        def is_counted() -> bool:
             time.sleep(0.5)
             note_size()
             return counts(service) == [SMALL] * count
@@ -102,7 +103,7 @@ def memory(kafka, count, folder):
         service.kill()
 
 
-def seconds_to_a_page(kafka, topic, folder, attempt):
+def seconds_to_a_page(kafka: str, topic: str, folder: Path, attempt: int) -> float:
     """Each attempt is a new stream."""
     stream = ("--stream", f"{topic}-{attempt}")
     service = run(kafka, [topic], folder / f"start-{attempt}", *stream, NUMBA_CACHE_DIR=str(folder / "cache"))
@@ -118,7 +119,7 @@ def seconds_to_a_page(kafka, topic, folder, attempt):
         service.kill()
 
 
-def start(kafka, folder):
+def start(kafka: str, folder: Path) -> None:
     """The first start fills the cache of kernels."""
     [topic] = filled(kafka, 1, LARGE)
     heading("numba's cache", "from the command to a page with its columns")
@@ -127,7 +128,7 @@ def start(kafka, folder):
     row(f"filled, median of {WARM_STARTS}", f"{statistics.median(warm):.1f} s")
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", nargs="?", choices=("memory", "start"))
     parser.add_argument("counts", nargs="*", type=int, default=[10, 100])
