@@ -105,7 +105,8 @@ def connect_registry(url: str, properties: Mapping[str, str], topic: str | None 
     settings: dict[str, Any] = {**_DEFAULTS, **credentials, **properties, "url": ",".join(urls)}
     try:
         for key in filter(lambda key: key.startswith(_NUMERIC), settings):
-            settings[key] = float(settings[key])
+            number = float(settings[key])
+            settings[key] = int(number) if number.is_integer() else number
         client = SchemaRegistryClient(settings)
     except (ValueError, TypeError, OSError) as error:
         known = str(error).startswith(("Unrecognized properties", "basic.auth.user.info must", "Missing"))
