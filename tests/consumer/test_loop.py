@@ -4,7 +4,6 @@ import json
 from types import SimpleNamespace
 
 import pytest
-from confluent_kafka import Message
 
 from densketch.kafka import TopicFacts
 from densketch.service.health import Health
@@ -15,6 +14,7 @@ from densketch_consumer.kafka.partition_batch import Run
 from densketch_consumer.metrics import Metrics
 from densketch_consumer.shards import history
 from densketch_consumer.shards.cursor import Position
+from tests.consumer.kafka.messages import made_message
 from tests.consumer.shards.samples import MINUTE, NOW, MemoryShards, make_definition
 
 
@@ -76,7 +76,9 @@ class World:
 
 def run(offsets, at=NOW, epoch=0):
     values = {offset: json.dumps({"a": offset, "b": 2, "at": at}).encode() for offset in offsets}
-    return Run([Message(offset=offset, value=value, leader_epoch=epoch) for offset, value in values.items()])
+    return Run(
+        [made_message(offset=offset, value=value, leader_epoch=epoch) for offset, value in values.items()]
+    )
 
 
 @pytest.fixture

@@ -2,7 +2,8 @@
 
 from contextlib import suppress
 
-from confluent_kafka import ElectionType, KafkaException, TopicPartition
+from confluent_kafka import KafkaException, TopicPartition
+from confluent_kafka._model import ElectionType  # Not exported before 2.13.
 from confluent_kafka.admin import PartitionMetadata
 
 from tests.faults.rig import Rig

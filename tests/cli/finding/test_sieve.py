@@ -3,7 +3,6 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
-from confluent_kafka import Message
 
 from densketch import Column, DensitySketch, QuantileGrid
 from densketch.records.packing import pack_batches
@@ -15,6 +14,7 @@ from densketch_cli.main import run
 from densketch_cli.options.conditions import parse_conditions
 from densketch_consumer.decode import Registry
 from tests.consumer.decode.registry.test_registry import WHEN, Order, Topic, record
+from tests.consumer.kafka.messages import made_message
 
 PRICE, CODE = Column("price"), Column("code", ("007", "a"))
 
@@ -51,7 +51,7 @@ def picked(sketch, values, most=None, **criteria):
     sieve = Sieve(Criteria(**criteria), None)
     sieve.use(Reading(time_field="at", segment_by="shop"), sketch.columns, sketch)
     encoded = (each if isinstance(each, bytes | None) else json.dumps(each).encode() for each in values)
-    messages = [Message(partition=2, offset=at, value=value) for at, value in enumerate(encoded)]
+    messages = [made_message(partition=2, offset=at, value=value) for at, value in enumerate(encoded)]
     return [json.loads(each.as_json()) for each in sieve.pick(messages, most)], sieve.account
 
 
@@ -101,7 +101,9 @@ def test_avro_and_protobuf_records_are_found_and_scored(sketch):
     topic.protobuf(Order(at=WHEN, price={"value": (70025).to_bytes(3), "scale": 2}))
     sieve = Sieve(Criteria(where={"price": (100, None)}, unusual=3), Registry(topic.client))
     sieve.use(Reading(time_field="at"), sketch.columns, sketch)
-    found = sieve.pick([Message(partition=0, offset=at, value=each) for at, each in enumerate(topic.values)])
+    found = sieve.pick(
+        [made_message(partition=0, offset=at, value=each) for at, each in enumerate(topic.values)]
+    )
     assert [(each.offset, each.time, next(iter(each.causes))) for each in found] == [
         (1, WHEN.timestamp(), "price"),
         (2, WHEN.timestamp(), "price"),

@@ -15,6 +15,7 @@ from densketch.events import generate, shape_of
 from densketch_cli.messages.packing import Packer
 from densketch_consumer.decode import Registry
 from tests.consumer.decode.events.topics import EventStream
+from tests.consumer.decode.registry.registries import BY_TOPIC
 from tests.consumer.decode.registry.test_registry import WHEN, Order, Topic, record
 from tests.core.events.sketching import NOW
 
@@ -65,7 +66,7 @@ def test_avro_of_two_schemas_with_keys(framing):
         real.append(event)
     messages, events = made_from(
         topic,
-        AvroDeserializer(topic.client, conf={"subject.name.strategy.type": "TOPIC"}),
+        AvroDeserializer(topic.client, conf=BY_TOPIC),
         [each["id"].encode() for each in real],
     )
 
@@ -98,5 +99,5 @@ def test_protobuf_of_a_nested_type_with_well_known_ones(framing):
         topic.send(serializer, order)
         order.at.FromDatetime(STAMP)
         real.append(order)
-    _, events = made_from(topic, ProtobufDeserializer(Order, {"subject.name.strategy.type": "TOPIC"}))
+    _, events = made_from(topic, ProtobufDeserializer(Order, BY_TOPIC))
     assert sorted(map(str, events)) == sorted(map(str, real))

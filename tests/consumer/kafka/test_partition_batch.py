@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
-from confluent_kafka import KafkaError, Message
+from confluent_kafka import KafkaError
 
 from densketch_consumer.kafka.partition_batch import Run, sort_batch
+from tests.consumer.kafka.messages import made_message
 
 
 def message(offset, partition=0, **more):
-    return Message(topic="t", partition=partition, offset=offset, value=b"%d" % offset, **more)
+    return made_message(topic="t", partition=partition, offset=offset, value=b"%d" % offset, **more)
 
 
 def test_a_batch_is_sorted_by_partition_with_its_events_apart():

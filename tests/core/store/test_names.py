@@ -6,7 +6,6 @@ from contextlib import closing
 
 import pytest
 import redis
-from confluent_kafka import Message
 
 from densketch.errors import UnavailableError
 from densketch.settings import ConsumerSettings
@@ -19,6 +18,7 @@ from densketch_consumer.metrics import Metrics
 from densketch_consumer.shards.life import Life
 from densketch_snapshotter.mirror.mirror import Mirror
 from densketch_snapshotter.requests.handler import answer
+from tests.consumer.kafka.messages import made_message
 from tests.core.events.sketching import NOW, template_of
 from tests.servers.topics import unique_name
 
@@ -39,7 +39,7 @@ class Owner:
     def read(self, *kinds):
         self.kinds += kinds
         values = [json.dumps({"kind": kind}).encode() for kind in self.kinds]
-        run = Run([Message(offset=offset, value=value) for offset, value in enumerate(values)])
+        run = Run([made_message(offset=offset, value=value) for offset, value in enumerate(values)])
         self.intake.take(run, self.life.shard, NOW)
         return self
 

@@ -6,8 +6,13 @@ import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import parse_qs, urlsplit
 
+from confluent_kafka.schema_registry.avro import AvroSerializer
 from confluent_kafka.schema_registry.common import protobuf as _registers_built_in_files  # noqa: F401
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory, text_format
+
+# Later clients would otherwise ask the registry for the subject. Earlier ones refuse the setting.
+_STRATEGY = "subject.name.strategy.type"
+BY_TOPIC = {_STRATEGY: "TOPIC"} if _STRATEGY in AvroSerializer._default_conf else {}
 
 
 class HttpRegistry(HTTPServer):

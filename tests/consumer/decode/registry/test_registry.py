@@ -17,9 +17,11 @@ from confluent_kafka.schema_registry import (
     prefix_schema_id_serializer,
 )
 from confluent_kafka.schema_registry.avro import AvroSerializer
+from confluent_kafka.schema_registry.confluent.types import decimal_pb2
 from confluent_kafka.schema_registry.json_schema import JSONSerializer
 from confluent_kafka.schema_registry.protobuf import ProtobufSerializer
 from confluent_kafka.serialization import MessageField, SerializationContext
+from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -27,7 +29,7 @@ from densketch import Column
 from densketch.errors import SettingsError, UnavailableError
 from densketch.records.packing import ADVICE
 from densketch_consumer.decode import Reading, Registry, Survey, connect_registry
-from tests.consumer.decode.registry.registries import HttpRegistry, protobuf_type
+from tests.consumer.decode.registry.registries import BY_TOPIC, HttpRegistry, protobuf_type
 from tests.consumer.decode.streams import decoder_for, plain, segments
 from tests.consumer.decode.test_fuzz import damaged
 
@@ -38,9 +40,9 @@ Place = protobuf_type(
     "shop.Place",
 )
 Order = protobuf_type(
-    """name: "order.proto" package: "shop" syntax: "proto3"
-    dependency: ["place.proto", "google/protobuf/timestamp.proto", "google/protobuf/wrappers.proto",
-                 "confluent/type/decimal.proto"]
+    f'name: "order.proto" dependency: "{decimal_pb2.Decimal.DESCRIPTOR.file.name}" '
+    """package: "shop" syntax: "proto3"
+    dependency: ["place.proto", "google/protobuf/timestamp.proto", "google/protobuf/wrappers.proto"]
     enum_type { name: "Kind" value { name: "WEB" number: 0 } value { name: "APP" number: 1 } }
     message_type { name: "Other" }
     message_type { name: "Outer" nested_type { name: "Order"
@@ -65,7 +67,7 @@ class Topic:
 
     def __init__(self, framing=prefix_schema_id_serializer):
         self.client = SchemaRegistryClient.new_client({"url": "mock://"})
-        self.settings = {"schema.id.serializer": framing, "subject.name.strategy.type": "TOPIC"}
+        self.settings = {"schema.id.serializer": framing, **BY_TOPIC}
         self.values, self.headers = [], []
 
     def send(self, serializer, value):
@@ -226,6 +228,20 @@ def test_bad_framed_records(server, message, reason):
 
 def test_protobuf_is_asked_for_as_a_descriptor(server):
     assert plain(decoder_on(server, features=["x"]).decode([framed(6, b"\0\x0d\0\0\x80\x3f")]).rows) == [[1]]
+
+
+@pytest.mark.parametrize("folder", ["type", "types"])
+def test_confluent_s_decimal_is_known_under_both_of_its_paths(server, folder):
+    field = {"name": "x", "number": 1, "type_name": ".confluent.type.Decimal"}
+    file = FileDescriptorProto(
+        syntax="proto3",
+        dependency=[f"confluent/{folder}/decimal.proto"],
+        message_type=[{"name": "Price", "field": [field]}],
+    )
+    text = base64.b64encode(file.SerializeToString()).decode()
+    server.schemas[7] = {"schemaType": "PROTOBUF", "schema": text}
+    decoded = decoder_on(server, features=["x"]).decode([framed(7, b"\0\x0a\x06\x0a\x02\x07\xcf\x18\x02")])
+    assert plain(decoded.rows) == [[19.99]]
 
 
 def test_a_schema_is_fetched_once_and_an_unknown_one_once_a_batch(server):
