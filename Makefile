@@ -39,7 +39,8 @@ test-lowest: $(DEV)/installed ## Run the tests on the lowest versions that pypro
 	$(DEV)/bin/uv venv --quiet --clear --python $(DEV)/bin/python $(LOWEST)
 	$(DEV)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable '.[msk,registry]'
 	$(DEV)/bin/uv pip freeze --quiet --python $(LOWEST) --exclude-editable >$(LOWEST)/lowest.txt
-	$(DEV)/bin/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/lowest.txt --group test
+	@# A later check-jsonschema needs a later click than it declares.
+	$(DEV)/bin/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/lowest.txt --group test 'check-jsonschema<0.36'
 	$(ONE_THREAD) $(LOWEST)/bin/pytest $(IN_WORKERS) $(ARGS)
 
 lint: $(DEV)/installed ## Check style, types, layers, and that generated code is current

@@ -43,7 +43,8 @@ def embedded_kafka() -> Iterator[EmbeddedKafka]:
     try:
         yield EmbeddedKafka(host)
     finally:
-        host.close()
+        if hasattr(host, "close"):  # Before confluent-kafka 2.13, only the collector ends a producer.
+            host.close()
 
 
 @contextmanager
