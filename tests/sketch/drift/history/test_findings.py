@@ -70,6 +70,15 @@ def test_a_change_in_a_slice_is_traced_to_it(history):
     assert finding.where == {"age": None, "country": "DE", "app": "2.0"}
 
 
+def test_a_slice_is_traced_behind_graver_findings_too(history):
+    rows = orders(100)
+    rows[:, [AGE, WEIGHT, STATUS]] = np.nan
+    rows[rows[:, COUNTRY] == 0, PRICE] *= 100
+    finding = history.judge(sketched(rows), NOW).findings[3]
+    assert finding.columns == ("price",)
+    assert finding.text.endswith("only where country = DE")
+
+
 def test_where_selects_the_changed_records(history):
     rows = orders(100)
     changed = rows[:, AGE] >= 70

@@ -22,7 +22,8 @@ from densketch.sketch.drift.history.telling.wording import clause, usual_range
 from densketch.sketch.kernels.arrays import Flags
 
 MOST_FINDINGS = 20
-_MOST_TRACED = 3
+# A trace takes time for each column, so a wide stream gets fewer of them.
+_LEAST_TRACED, _TRACED_COLUMNS = 3, 200
 _PLAINEST_FIRST = ("missing", "field", "category")
 _OF_PAIRS = ("pair", "bond")
 _WHEN = ("", " at this time of day", " at this time of the week")
@@ -41,6 +42,7 @@ def findings(
     changed = {measure.columns[0] for _, measure in alarms if len(measure.columns) == 1}
     free = [at for at in np.flatnonzero(~learner.measures.muted_columns).tolist() if at not in changed]
 
+    most_traced = max(_LEAST_TRACED, _TRACED_COLUMNS // profile.grid.dim) if profile else 0
     found = []
     for rank, (at, measure) in enumerate(alarms):
         view = int(lesson.views[at])
@@ -53,7 +55,7 @@ def findings(
         when = " in recent windows" if view == TIME_OF_DAY and not has_time_of_day(window) else _WHEN[view]
         conditions: dict[int, Condition] = {}
         change = replace(change, text=change.text + when)
-        if sketch is not None and profile and rank < _MOST_TRACED and change.columns:
+        if sketch is not None and profile and rank < most_traced and change.columns:
             others = [other.profile for other in usual if other.profile]
             change, conditions = traced(sketch, profile, others, change, free)
         found.append(_finding(change, conditions, measure, profile, float(lesson.scores[at])))
