@@ -3,7 +3,7 @@ import threading
 import numpy as np
 import pytest
 
-from densketch import DensitySketch
+from densketch import Column, DensitySketch, QuantileGrid
 from densketch.errors import RequestError
 from densketch.store import Reference
 from densketch_snapshotter.judging.judge import Policy
@@ -97,6 +97,20 @@ def test_with_nothing_to_compare_the_error_says_how_to_pin_a_reference(window):
     assert caught.value.code == "no_reference"
     stream.pinned = pinned(whole=records(500, 1))
     assert stream.ask("drift").n == 500
+
+
+def test_a_column_of_many_codes_is_among_the_moved_only_when_it_has_drifted():
+    rng = np.random.default_rng(0)
+
+    def rows(codes):
+        return np.column_stack([rng.normal(size=1000), rng.integers(codes, size=1000)])
+
+    columns = [Column("x"), Column("zip", tuple(f"z{code}" for code in range(3000)), limit=10_000)]
+    stream = Stream(template=DensitySketch(QuantileGrid.fit(rows(3000), columns)))
+    for minute, codes in enumerate([3000, 3000, 5]):
+        stream.add(rows(codes), at=60 * minute)
+    history = stream.ask("drift_history").history
+    assert [[each.column for each in window.moved] for window in history] == [["x"], ["zip", "x"]]
 
 
 def test_the_history_shows_when_and_in_which_column_it_moved(stream):
