@@ -25,6 +25,12 @@ def test_a_few_bad_records_are_a_fact_and_no_problem():
     assert "rejected  malformed 3" in status_lines(stats)
 
 
+def test_carried_records_are_a_note_and_no_problem():
+    stats = Stats(n=100, warnings=["9 records were carried over from an earlier grid"])
+    assert problems(stats) == []
+    assert status_lines(stats)[1] == "note: 9 records were carried over from an earlier grid"
+
+
 def test_warm_up_shows_its_progress():
     stats = Stats(stream="t", state="warming_up", warm_up=WarmUp(312, 1000), warnings=["312 of 1000"])
     assert status_lines(stats) == ["t: warming up, 312 of 1,000 records seen"]

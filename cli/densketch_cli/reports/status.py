@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from densketch.durations import format_duration
 from densketch.records.packing import ADVICE
 from densketch.wire.replies import RuleStats, ShardStats, Stats
+from densketch.wire.replies.answer import CARRIED_OVER
 from densketch_cli.reports.answers import span_text
 from densketch_cli.terminal import aligned, counted, left_out_lines, listing
 
@@ -15,6 +16,7 @@ _MANY_REJECTED = 0.05
 
 def status_lines(stats: Stats) -> list[str]:
     lines = [_headline(stats), *(f"PROBLEM: {problem}" for problem in problems(stats))]
+    lines += [f"note: {each}" for each in stats.warnings if CARRIED_OVER in each]
     if facts := _facts(stats):
         lines += ["", *aligned(facts)]
     if stats.partitions:
@@ -26,7 +28,8 @@ def status_lines(stats: Stats) -> list[str]:
 def problems(stats: Stats) -> list[str]:
     # While it warms up, the only warning is the progress, which the headline gives.
     is_warming_up = stats.state == "warming_up" and stats.warm_up
-    return [*_rejection_problem(stats), *(() if is_warming_up else stats.warnings)]
+    warnings = () if is_warming_up else stats.warnings
+    return [*_rejection_problem(stats), *(each for each in warnings if CARRIED_OVER not in each)]
 
 
 def _headline(stats: Stats) -> str:

@@ -145,7 +145,7 @@ class Exchange:
             raise UnavailableError("the snapshotter stopped in the middle of its reply; ask again")
         raise UnavailableError(
             f"no snapshotter answered on {self._settings.request_topic!r} within {self._timeout:g} s; "
-            + self._start_one()
+            f"{self._start_one()}, or ask again if it is still compiling after its first start"
         )
 
     def _own_part(self, message: Message, request_id: str) -> requests_pb2.Reply | None:

@@ -11,6 +11,7 @@ from densketch.errors import RequestError
 from densketch.limits import MAX_CATEGORIES
 from densketch.sketch.drift import Drift, compare
 from densketch.wire.replies import ColumnDrift, DriftHistory, DriftReport, JointChange, WindowDrift
+from densketch.wire.replies.answer import CARRIED_OVER
 from densketch.wire.requests import Request
 from densketch_snapshotter.ops.baseline import Against, against, latest, unpinned_segments
 from densketch_snapshotter.ops.columns import column_names
@@ -35,7 +36,7 @@ def drift(request: Request, selection: Selection, now: float) -> DriftReport:
         )
     if base.is_carried:
         header["warnings"].append(
-            "the baseline was carried over from an earlier grid: it is approximate, "
+            f"the baseline was {CARRIED_OVER}: it is approximate, "
             "and columns added since are missing in it, which looks like drift"
         )
     if (unusual := judgement(current, is_latest=not request.has_span)) is None:

@@ -11,6 +11,7 @@ from densketch.records.values import excerpt, read_text
 from densketch.sketch import DensitySketch
 from densketch.stream.definition import WHOLE_STREAM
 from densketch.wire.replies import ShardCount
+from densketch.wire.replies.answer import CARRIED_OVER
 from densketch.wire.requests import Request, bad_request
 from densketch_snapshotter.merging.holdings import Holdings
 from densketch_snapshotter.merging.merges import merge_of
@@ -131,7 +132,7 @@ class Selection:
         )
         when = f" from before {format_time(until / 1000)}" if until else ""
         return [
-            f"{which}{when} were carried over from an earlier grid: their count is exact, "
+            f"{which}{when} were {CARRIED_OVER}: their count is exact, "
             "their values are approximate, and columns added since are missing in them"
         ]
 

@@ -19,6 +19,8 @@ ERROR_CODES: Final = (
     "busy",
     "internal",
 )
+# A warning with these words stays for good, and asks for nothing to be done.
+CARRIED_OVER: Final = "carried over from an earlier grid"
 _MAX_ERROR_CHARS = 1000
 
 
