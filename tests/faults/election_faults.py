@@ -28,9 +28,10 @@ def _wait_for_replicas(rig: Rig) -> None:
 
 
 def _elect(rig: Rig, kind: ElectionType) -> None:
-    # Kafka calls an election that is not needed an error.
-    with suppress(KafkaException):
-        rig.admin.elect_leaders(kind, [TopicPartition(rig.topic, number) for number in _AT_RISK]).result(30)
+    # Kafka calls an election that is not needed an error, and the client may ask a broker that has stopped.
+    partitions = [TopicPartition(rig.topic, number) for number in _AT_RISK]
+    with suppress(KafkaException, TimeoutError):
+        rig.admin.elect_leaders(kind, partitions).result(6)
 
 
 def elect_cleanly(rig: Rig) -> None:
