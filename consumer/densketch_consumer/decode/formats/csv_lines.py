@@ -33,11 +33,11 @@ def _split(text: str) -> list[list[str]]:
         check_size(breaks + 1, 1 + text.count(separator) // (breaks + 1))
     if not breaks and '"' not in text:
         return [[value.strip() for value in text.split(separator)]]
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True
-    )
+    lines = io.StringIO(text, newline="").readlines()
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     try:
-        lines = ([value.strip() for value in line] for line in reader)
-        return [line for line in lines if len(line) > 1 or any(line)]
+        # A blank line is no record, but "" is one whose only value is missing.
+        filled = (values for values in reader if len(values) > 1 or lines[reader.line_num - 1].strip())
+        return [[value.strip() for value in values] for values in filled]
     except csv.Error as error:
         raise BadRecord(Reason.MALFORMED, f"not CSV ({error}): {excerpt(text)}") from None

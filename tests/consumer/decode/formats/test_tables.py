@@ -147,6 +147,15 @@ def test_bad_csv_lines(line, reason):
     assert refusal(line, format="csv").reason == reason
 
 
+def test_a_quoted_empty_line_is_a_record_and_a_blank_one_is_not():
+    assert rows('""', '1\n \n""\n2', format="csv", fields=("a",)) == [
+        [None, None],
+        [1, None],
+        [None, None],
+        [2, None],
+    ]
+
+
 def test_csv_missing_values_and_header():
     decoded = decode("a,b", "1,\nNA,2", format="csv", fields=("a", "b"))
     assert (plain(decoded.rows), decoded.skipped) == ([[1, None], [None, 2]], {"header": 1})
