@@ -198,3 +198,10 @@ def test_our_apostrophes_come_off_and_others_stay(read):
     texts = ["+ve", "-", "=A1", "@me", "a;-b", "'tis", "'-5"]
     rows = np.array([[each, 1.5] for each in texts], object)
     assert read("".join(csv_chunks(["+t", "n"], rows)), features=("+t",)).columns == {"+t": texts}
+
+
+@pytest.mark.parametrize(("last", "value"), [("2", 2), ("2,5", 2.5)])
+def test_one_column_is_said_to_have_commas_only_if_it_has(read, last, value):
+    found = read(f"a\n1\n{last}\n")
+    assert found.columns == {"a": [1, value]}
+    assert ("commas in its numbers" in found.account) == ("," in last)

@@ -163,7 +163,8 @@ def _is_one_column(rows: Sequence[_Row]) -> bool:
         or _is_comment(rows[at - 1])
     ):
         return False
-    return all(len(row.cells) == 1 or _DECIMAL_COMMA.fullmatch(",".join(row.cells)) for row in rows[at:])
+    with_commas = [",".join(row.cells) for row in rows[at:] if len(row.cells) > 1]
+    return bool(with_commas) and all(map(_DECIMAL_COMMA.fullmatch, with_commas))
 
 
 def _header_over_row_names(
