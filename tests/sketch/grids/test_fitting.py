@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from densketch import Column, DensitySketch, QuantileGrid
 from densketch.errors import InputError
 from densketch.sketch.grids.quantile.axis import ATOM, DENSE, POINT, GridAxis
 from densketch.sketch.grids.quantile.fitting import fit_axis
@@ -77,3 +78,15 @@ def test_any_floats_give_increasing_finite_edges(values):
 def test_unsound_knots_are_refused(knots, kinds):
     with pytest.raises(InputError, match="knot"):
         GridAxis(knots, kinds)
+
+
+def test_a_price_that_its_code_fixes_is_sampled_exactly_and_a_free_one_costs_no_more_runs():
+    rng = np.random.default_rng(0)
+    prices, skus = rng.lognormal(3, 1, 800).round(2), rng.integers(800, size=10_000)
+    rows = np.column_stack([skus, prices[skus], rng.choice(prices, len(skus))])
+    columns = [Column("sku", tuple(f"S-{code}" for code in range(800)), limit=10_000), "price", "free"]
+    sketch = DensitySketch(QuantileGrid.fit(rows, columns))
+    sketch.update(rows)
+    sample = sketch.sample(2000, seed=0)
+    assert np.array_equal(sample[:, 1], prices[sample[:, 0].astype(int)])
+    assert sketch.grid.axes[2] == fit_axis(rows[:, 2], 3)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from decimal import Decimal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from densketch.limits import MAX_CATEGORIES
-from densketch.sketch.grids.quantile.axis import ATOM, DENSE, MAX_KNOT_MAGNITUDE, POINT, GridAxis
+from densketch.sketch.grids.quantile.axis import ATOM, DENSE, MAX_KNOT_MAGNITUDE, MAX_KNOTS, POINT, GridAxis
 from densketch.sketch.grids.quantile.noise import are_twins
 
 _RUNS = 64  # more keep finer ties between columns, and leave fewer records in each bin
@@ -26,6 +27,8 @@ _MOST_ATOMS = 512  # in a column
 _MOST_ATOMS_IN_GRID = 2048
 _MAX_SHORES = 16  # each costs a run
 _SHORE_VALUES = 32  # make a cluster: with fewer, chance gaps would pass for voids
+_LEAST_RETURNS = 100  # of codes that were seen before: with fewer, a tie to them may be chance
+_LEAST_KEPT = 0.8  # of those returns keep the code's value: less allows for more changes of price
 
 
 def category_axis(count: int) -> GridAxis:
@@ -38,14 +41,21 @@ def open_axis(known: int, limit: int) -> GridAxis:
     return GridAxis([0, known if 0 < known <= MAX_CATEGORIES else limit, limit + 1], [DENSE] * 3, outer=False)
 
 
-def fit_axis(values: NDArray[np.float64], dim: int = 1) -> GridAxis:
-    """An axis for one of `dim` columns. NaN is missing, and a column may hold nothing else."""
-    values = np.asarray(values, dtype=np.float64)
-    values = values[np.abs(values) <= MAX_KNOT_MAGNITUDE / 4]
+def fit_axis(
+    column: NDArray[np.float64], dim: int = 1, codes: Sequence[NDArray[np.float64]] = ()
+) -> GridAxis:
+    """An axis for one of `dim` columns. NaN is missing, and a column may hold nothing else.
+
+    Where one of the columns of `codes` fixes the value, as an SKU does a price, each value is kept exactly.
+    """
+    column = np.asarray(column, dtype=np.float64)
+    values = column[np.abs(column) <= MAX_KNOT_MAGNITUDE / 4]
     if not len(values):
         return GridAxis([0.0], [POINT])
     distinct, counts = _readings(values)
-    if _has_few_values(counts):
+    if _has_few_values(counts) or (
+        len(distinct) <= MAX_KNOTS and any(_fixes(each, column) for each in codes)
+    ):
         return GridAxis(distinct, np.full(len(distinct), POINT))
 
     is_point = counts >= max(3, len(values) * _POINT_SHARE)
@@ -97,6 +107,16 @@ def _has_few_values(counts: NDArray[np.intp]) -> bool:
     # The share of records whose value was seen once estimates how often a new value will come.
     repeating = np.count_nonzero(counts == 1) <= counts.sum() / 10
     return len(counts) <= _ALWAYS_FEW or bool(len(counts) <= _FEW_VALUES and repeating)
+
+
+def _fixes(codes: NDArray[np.float64], values: NDArray[np.float64]) -> bool:
+    """Whether a code that returns brings its last value along, where another code would not."""
+    order = np.argsort(codes, kind="stable")
+    order = order[~np.isnan(codes[order]) & ~np.isnan(values[order])]
+    returns, is_kept = np.diff(codes[order]) == 0, np.diff(values[order]) == 0
+    if min(np.count_nonzero(returns), np.count_nonzero(~returns)) < _LEAST_RETURNS:
+        return False
+    return bool(is_kept[~returns].mean() < _LEAST_KEPT / 2 and is_kept[returns].mean() >= _LEAST_KEPT)
 
 
 def _place_knots(values: NDArray[np.float64], counts: NDArray[np.intp], runs: int) -> NDArray[np.float64]:

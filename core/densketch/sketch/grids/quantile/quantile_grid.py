@@ -63,6 +63,7 @@ class QuantileGrid(Grid):
         if not len(rows):
             raise InputError("a grid cannot be fitted to no rows")
         axes = []
+        codes = [rows[:, at].astype(np.float64) for at, column in enumerate(named or ()) if column.limit]
         for position in range(whole_number("the number of columns", rows.shape[1], 1, MAX_COLUMNS)):
             values = rows[:, position].astype(np.float64)
             if np.isinf(values).any():
@@ -73,7 +74,9 @@ class QuantileGrid(Grid):
                 axes.append(open_axis(len(categories or ()), limit))
                 continue
             axes.append(
-                fit_axis(values, rows.shape[1]) if categories is None else category_axis(len(categories) + 1)
+                fit_axis(values, rows.shape[1], codes)
+                if categories is None
+                else category_axis(len(categories) + 1)
             )
         most = min(MAX_RULES, MAX_COLUMNS - len(axes))
         return cls(axes, named, find_rules(rows, axes, most) if rules else None)
