@@ -130,7 +130,9 @@ def topic(make_topic: Callable[..., str]) -> str:
 
 
 @pytest.fixture
-def services(kafka: str, redis_url: str, topic: str, tmp_path: Path) -> Iterator[Services]:
+def services(kafka_server: KafkaSource, redis_url: str, topic: str, tmp_path: Path) -> Iterator[Services]:
     """Starts consumers and snapshotters on `topic`. Their logs are shown when the test fails."""
-    with Services(kafka, redis_url, topic, tmp_path) as started:
+    if kafka_server.embedded:
+        kafka_server.embedded.create_stream_topics(topic)
+    with Services(kafka_server.address, redis_url, topic, tmp_path) as started:
         yield started

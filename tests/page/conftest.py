@@ -55,7 +55,7 @@ def _is_fault(line) -> bool:
 def _stream(fill, kafka_server, redis_url, folder: Path):
     topic = topics.unique_name()
     if kafka_server.embedded:
-        kafka_server.embedded.create_topic(topic)
+        kafka_server.embedded.create_stream_topics(topic)
     else:
         topics.create_topic(kafka_server.address, topic)
     with Services(kafka_server.address, redis_url, topic, folder) as services:

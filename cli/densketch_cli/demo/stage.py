@@ -123,9 +123,7 @@ class Stage:
 @contextmanager
 def open_stage(consumer_flags: Sequence[str], port: int, stop: Event) -> Iterator[Stage]:
     with embedded_kafka() as kafka, embedded_redis() as redis, ExitStack() as stack:
-        names = KafkaSettings(topic=TOPIC)
-        for topic in (names.topic, names.request_topic, names.reply_topic):
-            kafka.create_topic(topic)
+        kafka.create_stream_topics(TOPIC)
         stage = Stage(kafka.address, redis, port or free_port(), stop, stack)
         for _ in range(2):
             stage.start("consumer", [*_CONSUMER_FLAGS, *consumer_flags])

@@ -13,6 +13,7 @@ from confluent_kafka import Producer
 from redis import Redis, RedisError
 
 from densketch.errors import SettingsError, UnavailableError
+from densketch.settings import KafkaSettings
 from densketch_cli.processes.child_process import ChildProcess
 
 PARTITIONS = 4
@@ -34,6 +35,12 @@ class EmbeddedKafka:
     def create_topic(self, name: str) -> None:
         # The cluster creates a topic when a producer asks about it, but not when a consumer does.
         self._host.list_topics(name, timeout=_START_SECONDS)
+
+    def create_stream_topics(self, topic: str) -> None:
+        """Also its request and reply topics, which a snapshotter cannot create here."""
+        names = KafkaSettings(topic=topic)
+        for name in (names.topic, names.request_topic, names.reply_topic):
+            self.create_topic(name)
 
 
 @contextmanager
