@@ -40,7 +40,8 @@ def test_consumers_warm_up_on_the_whole_topic_agree_and_count_every_record(servi
     produce(services.kafka, services.topic, events(312))
     wait_until(lambda: (warmup := store.warmup()) and warmup.seen == 312, "312 records seen", timeout=120)
     assert store.definition() is None
-    assert consumers[0].get("/readyz").status == 503
+    for consumer in consumers:  # One may have got this far before the other listens.
+        assert wait_until(lambda each=consumer: each.get("/readyz").status, "an answer", timeout=120) == 503
 
     produce(services.kafka, services.topic, events(700))
     wait_for_n(store, 1012)
