@@ -28,7 +28,7 @@ def follow(source: Source, in_group: bool, timeout: float, stop: threading.Event
         # A partition that is added later has no offset in the group, and is read from its start.
         if all(each.offset < 0 for each in consumer.committed(ends, timeout)):
             _commit_first(source, ends, timeout)
-        consumer.subscribe([topic], on_assign=resume)
+        consumer.join(topic, on_assign=resume)
     while not stop.is_set():
         messages = source.poll(in_group)[0]
         reached = {each.partition() or 0: (each.offset() or 0) + 1 for each in messages}

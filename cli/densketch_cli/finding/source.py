@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from confluent_kafka import Consumer, KafkaError, KafkaException, Message
+from confluent_kafka import KafkaError, KafkaException, Message
 
 from densketch.errors import SettingsError, UnavailableError
 from densketch.kafka import Cluster, describe, make_consumer, refusal
 from densketch.kafka.clients import is_fatal
+from densketch.kafka.member import Member
 from densketch.settings import KafkaSettings
 
 _BATCH_MESSAGES = 2000
@@ -19,7 +20,7 @@ class Source(NamedTuple):
     """`held` is the offsets of each partition, as they were when it was opened."""
 
     settings: KafkaSettings
-    consumer: Consumer
+    consumer: Member
     held: dict[int, range]
 
     def poll(self, needs_group: bool = False) -> tuple[list[Message], set[int]]:

@@ -11,9 +11,7 @@ Two things are never used. A pause can outlive the assignment. A logical offset 
 in the background, and can land after a later seek, which skips records without a sign.
 """
 
-import logging
 import re
-import threading
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -23,16 +21,12 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Topic
 
 from densketch.errors import UnavailableError
 from densketch.kafka import Cluster, describe, is_fatal, make_consumer, refusal
-from densketch.logs import fields
 from densketch.service import crowd
 from densketch.settings import KafkaSettings
 from densketch_consumer.kafka.partition_batch import Run, sort_batch
 from densketch_consumer.shards.cursor import Position
 
-log = logging.getLogger(__name__)
-
 _POLL_SECONDS = 0.05
-_CLOSE_SECONDS = 10.0
 _FETCHER_START_SECONDS = 1.0
 # Few enough to stay in the processor's cache through the several passes over them.
 _BATCH_MESSAGES = 4000
@@ -70,7 +64,6 @@ class Owner(Protocol):
 
 class Feed:
     def __init__(self, settings: KafkaSettings, cluster: Cluster, group: str, owner: Owner) -> None:
-        self.has_joined = False
         self._settings = settings
         self._cluster = cluster
         self._owner = owner
@@ -89,7 +82,13 @@ class Feed:
             "error_cb": self._errors.append,
         }
         self._consumer = make_consumer(settings, group, crowd.fetching(), fixed)
-        self._consumer.subscribe([settings.topic], self._on_assign, self._on_revoke, self._on_lost)
+        self._consumer.join(
+            settings.topic, on_assign=self._on_assign, on_revoke=self._on_revoke, on_lost=self._on_lost
+        )
+
+    @property
+    def has_joined(self) -> bool:
+        return self._consumer.has_joined
 
     def _at(self, partition: int, offset: int = 0, epoch: int | None = None) -> TopicPartition:
         return TopicPartition(
@@ -112,7 +111,6 @@ class Feed:
 
     def _on_assign(self, _: Consumer, given: list[TopicPartition]) -> None:
         partitions = [each.partition for each in given]
-        self.has_joined = True
         self._assigned.update(partitions)
         self._owner.on_displaced()
         self._owner.on_assigned(partitions)
@@ -214,10 +212,5 @@ class Feed:
                 )
 
     def close(self) -> None:
-        """Leave the group. `Consumer.close` has no timeout of its own, and has been known to hang."""
         self._is_closing = True
-        closing = threading.Thread(target=self._consumer.close, name="kafka-close", daemon=True)
-        closing.start()
-        closing.join(_CLOSE_SECONDS)
-        if closing.is_alive():
-            log.warning("gave up leaving the consumer group", extra=fields(seconds=_CLOSE_SECONDS))
+        self._consumer.close()

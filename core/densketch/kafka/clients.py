@@ -6,9 +6,10 @@ from functools import cache
 from types import MappingProxyType
 from typing import Any, TypeVar
 
-from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
+from confluent_kafka import KafkaError, KafkaException, Producer
 
 from densketch.errors import SettingsError, UnavailableError
+from densketch.kafka.member import Member
 from densketch.kafka.msk import with_iam_login
 from densketch.logs import fields
 from densketch.settings import KafkaSettings
@@ -121,7 +122,7 @@ def make_producer(
 
 def make_consumer(
     settings: KafkaSettings, group: str, defaults: Properties = _NONE, fixed: Properties = _NONE
-) -> Consumer:
+) -> Member:
     """A consumer that commits nothing by itself. `-X group.id` overrides `group` unless it is in `fixed`."""
     protocol = settings.properties.get("group.protocol", "classic")
     ours = {
@@ -133,4 +134,4 @@ def make_consumer(
         "fetch.queue.backoff.ms": 10,
         "topic.metadata.refresh.interval.ms": 10_000,
     }
-    return make_client(Consumer, settings, {**ours, **defaults}, {"enable.auto.commit": False, **fixed})
+    return make_client(Member, settings, {**ours, **defaults}, {"enable.auto.commit": False, **fixed})

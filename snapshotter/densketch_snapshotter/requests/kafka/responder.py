@@ -67,7 +67,7 @@ class Responder:
         }
         self._consumer = make_consumer(settings, f"densketch.{settings.name}.snapshotter", defaults, fixed)
         self.outbox = Outbox(settings)
-        self._consumer.subscribe([settings.request_topic], on_revoke=self._release)
+        self._consumer.join(settings.request_topic, on_revoke=self._release)
 
     def poll(self) -> None:
         # Unlike `poll`, this sleeps through the whole wait. A request ends either at once.
