@@ -153,3 +153,15 @@ def test_rules_are_kept_as_often_as_the_records_keep_them(where):
     assert np.isclose(total, price * quantity).mean() == pytest.approx(0.96, abs=0.02)
     assert ((end - start) // 20 == quantity).mean() > 0.95
     assert total.max() <= np.sort(rows[:, 2])[-10]
+
+
+def test_a_number_that_two_codes_fix_stays_with_them():
+    rng = np.random.default_rng(0)
+    miles, (origin, dest) = rng.integers(100, 3000, (3, 30)), rng.integers([[3], [30]], size=(2, 12_000))
+    names = np.array([f"{at:02}x" for at in range(30)])
+    columns = {"origin": names[origin], "dest": names[dest]}
+    columns |= {"minutes": miles[origin, dest] / 8 + rng.normal(0, 30, 12_000), "miles": miles[origin, dest]}
+    sketch = DensitySketch(QuantileGrid.fit(columns, rules=False))
+    sketch.update(columns)
+    origin, dest, _, drawn = sketch.sample(2000, seed=0, novel=True).T
+    assert np.mean(miles[origin.astype(int), dest.astype(int)] == drawn) > 0.95

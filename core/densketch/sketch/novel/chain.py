@@ -1,9 +1,11 @@
 """All the columns, one after another. Those that `where` constrains come first, so the rest follow them."""
 
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
+from densketch.sketch.grids.quantile.fitting import fixes
 from densketch.sketch.inputs.conditions import Box
 from densketch.sketch.kernels.arrays import Floats
 from densketch.sketch.novel.conditional import Conditional
@@ -11,6 +13,8 @@ from densketch.sketch.novel.crowds import Crowds
 from densketch.sketch.novel.predictors import described
 
 _MOST_PREDICTORS = 16
+_MOST_FIXING = 4  # texts that are tried
+_LEAST_CODES = 10  # a tree keeps fewer apart by itself
 _ROWS_FOR_TIES = 4000
 _OUTPUTS_FOR_TIES = [0, 1, -1]
 
@@ -49,12 +53,21 @@ class Chain:
         for done, column in enumerate(order.tolist()):
             earlier = np.setdiff1d(order[:done], self._hidden_from.get(column, []))
             closest = np.argsort(-self._ties[column, earlier], kind="stable")[:_MOST_PREDICTORS]
-            chosen = sorted(earlier[closest].tolist())
+            chosen = sorted(self._fixing(column, earlier[closest].tolist()) or earlier[closest].tolist())
             if self._plain and self._plain[column].chosen == chosen:
                 links.append(self._plain[column])
             else:
                 links.append(Conditional(column, chosen, self._crowds, self._table))
         return links
+
+    def _fixing(self, column: int, closest: list[int]) -> tuple[int, ...]:
+        """One or two texts that fix the column, as a route does its length. More predictors would blur it."""
+        texts = [at for at in closest if self._crowds[at].text][:_MOST_FIXING]
+        for some in (*combinations(texts, 1), *combinations(texts, 2)):
+            codes = np.nan_to_num(self._table[list(some)], nan=-1)
+            if fixes(codes[0] * (codes[-1].max() + 2) + codes[-1], self._table[column], _LEAST_CODES):
+                return some
+        return ()
 
 
 def _ties(crowds: Sequence[Crowds], table: Floats) -> Floats:

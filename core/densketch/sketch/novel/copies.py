@@ -4,6 +4,7 @@ import numpy as np
 
 from densketch.sketch.grids.grid import Grid
 from densketch.sketch.kernels.arrays import Array, Flags, Floats, Integers, Words
+from densketch.sketch.kernels.hashing import hash_keys, hash_salts
 
 # A bin's class is how many of these counts it reaches: it holds no record, one, a few, or many.
 _CLASSES = np.array([1, 2, 6])
@@ -21,7 +22,7 @@ class Copies:
     def __init__(self, grid: Grid, bins: Integers, counts: Floats, trial: Floats) -> None:
         """`counts` are in remembered records. `trial` is rows of the model, to see how often it copies."""
         self._grid = grid
-        self._factors = np.random.default_rng(0).integers(2**63, size=grid.dim, dtype=np.uint64) * 2 + 1
+        self._salts = hash_salts(0, grid.words)
         counts = np.maximum(np.rint(counts), 1)
         hashes = self._hashes(bins)
         order = np.argsort(hashes)
@@ -43,4 +44,4 @@ class Copies:
         return np.where(self._known[found] == hashes, self._classes[found], 0)
 
     def _hashes(self, bins: Array) -> Words:
-        return np.asarray(bins.astype(np.uint64) @ self._factors)
+        return hash_keys(self._grid.pack(bins), self._salts)

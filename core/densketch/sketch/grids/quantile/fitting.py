@@ -28,6 +28,7 @@ _MOST_ATOMS_IN_GRID = 2048
 _MAX_SHORES = 16  # each costs a run
 _SHORE_VALUES = 32  # make a cluster: with fewer, chance gaps would pass for voids
 _LEAST_RETURNS = 100  # of codes that were seen before: with fewer, a tie to them may be chance
+_MANY_CODES = 100  # fewer fix so few values that those are kept anyway
 _LEAST_KEPT = 0.8  # of those returns keep the code's value: less allows for more changes of price
 
 
@@ -54,7 +55,7 @@ def fit_axis(
         return GridAxis([0.0], [POINT])
     distinct, counts = _readings(values)
     if _has_few_values(counts) or (
-        len(distinct) <= MAX_KNOTS and any(_fixes(each, column) for each in codes)
+        len(distinct) <= MAX_KNOTS and any(fixes(each, column, _MANY_CODES) for each in codes)
     ):
         return GridAxis(distinct, np.full(len(distinct), POINT))
 
@@ -109,12 +110,12 @@ def _has_few_values(counts: NDArray[np.intp]) -> bool:
     return len(counts) <= _ALWAYS_FEW or bool(len(counts) <= _FEW_VALUES and repeating)
 
 
-def _fixes(codes: NDArray[np.float64], values: NDArray[np.float64]) -> bool:
+def fixes(codes: NDArray[np.float64], values: NDArray[np.float64], least_codes: int) -> bool:
     """Whether a code that returns brings its last value along, where another code would not."""
     order = np.argsort(codes, kind="stable")
     order = order[~np.isnan(codes[order]) & ~np.isnan(values[order])]
     returns, is_kept = np.diff(codes[order]) == 0, np.diff(values[order]) == 0
-    if min(np.count_nonzero(returns), np.count_nonzero(~returns)) < _LEAST_RETURNS:
+    if np.count_nonzero(returns) < _LEAST_RETURNS or np.count_nonzero(~returns) < least_codes:
         return False
     return bool(is_kept[~returns].mean() < _LEAST_KEPT / 2 and is_kept[returns].mean() >= _LEAST_KEPT)
 
