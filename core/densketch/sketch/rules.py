@@ -25,7 +25,7 @@ class Rule:
     columns: tuple[int, ...]  # the target, then the columns that it is worked out from
     low: float
     high: float
-    records: int  # those that have all these columns
+    records: int  # those that it applies to
     share: float | None  # of them, that keep the rule
     _rule: GridRule = field(repr=False, compare=False)
     _config: Configuration = field(repr=False, compare=False)
@@ -39,12 +39,12 @@ class Rule:
         return self.low == self.high
 
     def offsets(self, X: object) -> Floats:
-        """Each row's target less the formula; NaN where a value is missing."""
+        """Each row's target less the formula; NaN where a value that it needs is missing."""
         rows = as_rows(X, self._config.grid.dim, self._config.columns)
         return self._rule.formula.offsets(rows.astype(np.float64, copy=False))
 
     def holds(self, X: object) -> Flags:
-        """A row that lacks one of the columns does not break the rule."""
+        """A row that the rule does not apply to does not break it."""
         offsets = self.offsets(X)
         return self._rule.keeps(offsets) | np.isnan(offsets)
 

@@ -92,14 +92,28 @@ class StoredFormula(_message.Message):
     def __init__(self, target: _Optional[int] = ..., terms: _Optional[_Iterable[_Union[StoredTerm, _Mapping]]] = ..., constant: _Optional[float] = ..., rounding: _Optional[int] = ..., step: _Optional[float] = ..., scale: _Optional[float] = ...) -> None: ...
 
 class StoredTerm(_message.Message):
-    __slots__ = ("factors", "divisors", "coefficient")
+    __slots__ = ("factors", "divisors", "coefficient", "is_optional", "rates")
     FACTORS_FIELD_NUMBER: _ClassVar[int]
     DIVISORS_FIELD_NUMBER: _ClassVar[int]
     COEFFICIENT_FIELD_NUMBER: _ClassVar[int]
+    IS_OPTIONAL_FIELD_NUMBER: _ClassVar[int]
+    RATES_FIELD_NUMBER: _ClassVar[int]
     factors: _containers.RepeatedScalarFieldContainer[int]
     divisors: _containers.RepeatedScalarFieldContainer[int]
     coefficient: float
-    def __init__(self, factors: _Optional[_Iterable[int]] = ..., divisors: _Optional[_Iterable[int]] = ..., coefficient: _Optional[float] = ...) -> None: ...
+    is_optional: bool
+    rates: StoredRates
+    def __init__(self, factors: _Optional[_Iterable[int]] = ..., divisors: _Optional[_Iterable[int]] = ..., coefficient: _Optional[float] = ..., is_optional: bool = ..., rates: _Optional[_Union[StoredRates, _Mapping]] = ...) -> None: ...
+
+class StoredRates(_message.Message):
+    __slots__ = ("column", "keys", "rates")
+    COLUMN_FIELD_NUMBER: _ClassVar[int]
+    KEYS_FIELD_NUMBER: _ClassVar[int]
+    RATES_FIELD_NUMBER: _ClassVar[int]
+    column: int
+    keys: _containers.RepeatedScalarFieldContainer[float]
+    rates: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, column: _Optional[int] = ..., keys: _Optional[_Iterable[float]] = ..., rates: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class StoredQuantileGrid(_message.Message):
     __slots__ = ("knot_counts", "knots", "kinds", "outer")

@@ -14,8 +14,42 @@ RARE = np.where(rng.random(ROWS) < 0.1, (A * rng.random(ROWS) / 3).round(2), 0)
 TIME = 1_700_000_000 + np.arange(ROWS) * 7
 LOW = (20 + 4.5 * U).round(1)
 FEE, QUARTER = (A * 0.029 + 0.3).round(2), np.floor(A * K * 25 + 0.5001) / 100
+ONES, OFF = np.where(U > 1.3, K, 1), np.where(V > 1.5, K / 20, 0)
+LAND, VAT = np.array(list("ABCD"))[K % 4], np.array([0.19, 0.2, 0, 0.077])[K % 4]
+COUPON = np.where(U > 1, K / 2, np.nan)
+
+
+def cart(lengths, **fields):
+    """The columns of an array's elements, as events have them."""
+    return {
+        f"items.{at}.{name}": np.where(at < lengths, np.roll(values, at), np.nan)
+        for at in range(lengths.max())
+        for name, values in fields.items()
+    }
+
+
+def cart_total(lengths):
+    return np.nansum(list(cart(lengths, line=A * K).values()), axis=0).round(2)
+
+
+LENGTHS = 1 + MINUTE % 4
 
 CASES = {
+    "y = a * ones": {"a": A, "ones": ONES, "y": A * ONES},
+    "y = a * ones - a * ones * off, rounded to 0.01": {
+        "a": A,
+        "ones": ONES,
+        "off": OFF,
+        "y": (A * ONES * (1 - OFF)).round(2),
+    },
+    "tax = net * vat, rounded to 0.01; y = net + tax": {
+        "net": A,
+        "vat": np.where(U > 1, VAT, 0.19),
+        "tax": (A * np.where(U > 1, VAT, 0.19)).round(2),
+        "y": A + (A * np.where(U > 1, VAT, 0.19)).round(2),
+    },
+    "tax = a * (a rate for each land), rounded to 0.01": {"a": A, "land": LAND, "tax": (A * VAT).round(2)},
+    "y = b + sum(items.*.a * items.*.k)": cart(LENGTHS, a=A, k=K) | {"b": B, "y": cart_total(LENGTHS) + B},
     "y = a * k": {"a": A, "k": K, "y": A * K},
     "y = k * a": {"k": K, "a": np.float32(A), "y": np.float32(A * K)},
     "y = a * b, rounded to 0.01": {"a": A, "b": B, "y": (A * B).round(2)},
@@ -55,6 +89,26 @@ def test_a_rule_is_found_among_many_columns_and_through_gaps_and_exceptions():
     table = {f"c{at}": values for at, values in enumerate(np.random.default_rng(1).normal(size=(300, ROWS)))}
     total = np.where(U > 1.7, B, A * K)
     assert found(table | {"a": np.where(V > 0, np.nan, A), "k": K, "y": total}) == ["y = a * k"]
+
+
+def test_an_absent_term_counts_as_0_only_where_the_records_take_it_so():
+    for total, applies in (
+        (A + B - np.nan_to_num(COUPON), ROWS),
+        (np.where(U > 1, A + B - COUPON, A), sum(U > 1)),
+    ):
+        columns = {"a": A, "b": B, "coupon": COUPON, "y": total}
+        sketch = DensitySketch(QuantileGrid.fit(columns))
+        sketch.update(columns)
+        assert [(rule.text, rule.records, rule.share) for rule in sketch.rules] == [
+            ("y = a + b - coupon", applies, 1)
+        ]
+
+
+def test_a_rule_within_an_element_holds_for_those_that_are_too_rare_to_show_it():
+    lengths = np.where(np.arange(ROWS) < 5, 3, 1)
+    assert found(cart(lengths, a=A, k=K, y=A * K)) == [
+        f"items.{at}.y = items.{at}.a * items.{at}.k" for at in range(3)
+    ]
 
 
 def test_a_coarse_column_whose_ties_go_either_way_is_no_rounding():

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from densketch import DensitySketch
+from densketch import DensitySketch, QuantileGrid
 from densketch.errors import EmptyError, FormatError, MismatchError
 from densketch.sketch.drift import compare
 from densketch.sketch.storage.frame import seal, unseal
-from densketch.v1.sketch_pb2 import StoredConfiguration, StoredSketch
+from densketch.v1.sketch_pb2 import StoredConfiguration, StoredRates, StoredSketch
 from tests.sketch.oracle import as_dict, exact_histogram
 from tests.sketch.rules.orders import (
     END,
@@ -83,6 +83,24 @@ def test_where_that_contradicts_a_rule_matches_nothing(sketch):
         sketch.sample(5, where={PRICE: (price, price), QUANTITY: (2, 2), NET: (round(net + 0.01, 2),) * 2})
 
 
+@pytest.mark.parametrize(("size", "novel"), [(None, False), (8000, False), (None, True)])
+def test_a_stored_sketch_keeps_a_carts_sum_an_absent_coupon_and_a_tax_by_country(size, novel):
+    rng = np.random.default_rng(0)
+    lines = rng.lognormal(3, 1, (3, 3000)).round(2)
+    lines[np.arange(3)[:, None] > rng.integers(3, size=3000)] = np.nan
+    country, coupon = rng.integers(3, size=3000), rng.choice([np.nan, np.nan, 0.25, 0.5], 3000)
+    vat, net = np.array([0.19, 0.077, 0.21]), (np.nansum(lines, axis=0) - np.nan_to_num(coupon)).round(2)
+    columns = {f"lines.{at}": line for at, line in enumerate(lines)} | {"coupon": coupon, "net": net}
+    columns |= {"country": np.array(["A", "B", "C"])[country], "tax": (net * vat[country]).round(2)}
+    sketch = DensitySketch(QuantileGrid.fit(columns))
+    sketch.update(columns)
+
+    drawn = DensitySketch.from_bytes(sketch.to_bytes(size)).sample(2000, seed=0, novel=novel)
+    coupon, net, country, tax = drawn[:, 3:].T
+    assert np.mean(np.abs(np.nansum(drawn[:, :3], axis=1) - np.nan_to_num(coupon) - net) < 1e-6) >= 0.99
+    assert np.mean(np.abs(net * vat[country.astype(int)] - tax) < 0.00501) >= 0.99
+
+
 def test_a_rule_that_stops_holding_does_no_harm(grid):
     rows = ROWS[FITTED:].copy()
     rows[:, NET] = np.random.default_rng(0).permutation(rows[:, NET])
@@ -135,13 +153,19 @@ def test_a_golden_file_with_rules_means_what_it_meant(form):
         ("target", PRICE, "order"),
         ("rounding", 9, "unknown"),
         ("step", np.nan, "range"),
+        ("rates", StoredRates(keys=[1, 0], rates=[1, 2]), "range"),
+        ("rates", StoredRates(keys=[0, 1], rates=[1]), "range"),
+        ("rates", StoredRates(column=99, keys=[0], rates=[1]), "columns of numbers"),
     ],
 )
 def test_a_damaged_rule_is_refused(grid, field, value, problem):
     kind, payload = unseal(DensitySketch(grid).to_bytes())
     message = StoredSketch.FromString(payload)
     config = StoredConfiguration.FromString(message.configuration)
-    setattr(config.rules[-1], field, value)
+    if field == "rates":
+        config.rules[-1].terms[0].rates.CopyFrom(value)
+    else:
+        setattr(config.rules[-1], field, value)
     message.configuration = config.SerializeToString()
     with pytest.raises(FormatError, match=problem):
         DensitySketch.from_bytes(seal(kind, message.SerializeToString(), 2))

@@ -63,7 +63,8 @@ class AnomalyModel:
             known = self._as_known(block)
             rarities = self._rarity(block)[0]
             for rule, rarity in self._rules:
-                rarities[np.flatnonzero(~rule.holds(block))[:, None], list(rule.columns)] += rarity
+                broken = np.flatnonzero(~rule.holds(block))[:, None], list(rule.columns)
+                rarities[broken] += rarity * ~np.isnan(block[broken])
             rarest = rarities.max(axis=1, keepdims=True)
             together = self._joint.score(known)[:, None] ** POWER * self._joint.causes(known)
             alone = np.maximum(rarest - self._chances / 2, 0) ** POWER * shares(10 ** (rarities - rarest))

@@ -80,7 +80,7 @@ class RuledSampler:
         for column, rule in enumerate(self._grid.rules, self._grid.dim):
             # A small sketch's bin may lack the offset of columns that it has.
             lacking = np.flatnonzero(np.isnan(drawn[:, column]))
-            lacking = lacking[~np.isnan(drawn[lacking][:, list(rule.formula.columns)]).any(axis=1)]
+            lacking = lacking[~np.isnan(rule.formula.offsets(drawn[lacking]))]
             if len(lacking):
                 drawn[lacking, column] = self._sampler.column_values(column, len(lacking), rng)
         with np.errstate(all="ignore"):

@@ -35,7 +35,8 @@ class Settler:
         # The drawn columns that each target follows from.
         self._roots: dict[int, list[int]] = {}
         for offset, rule in enumerate(grid.rules, grid.dim):
-            roots = (root for at in rule.formula.sources for root in self._roots.get(at, [at]))
+            sources = (at for term in rule.formula.terms for at in term.factors + term.divisors)
+            roots = (root for at in sources for root in self._roots.get(at, [at]))
             self._roots[rule.formula.target] = [*dict.fromkeys(roots), offset]
         # A small sketch's bins can place a target better than a blurred source and a blurred offset do.
         # Such a rule is loose, and only mends the rows that break it.

@@ -79,7 +79,8 @@ class QuantileGrid(Grid):
                 else category_axis(len(categories) + 1)
             )
         most = min(MAX_RULES, MAX_COLUMNS - len(axes))
-        return cls(axes, named, find_rules(rows, axes, most) if rules else None)
+        names = [column.name for column in named or ()]
+        return cls(axes, named, find_rules(rows, axes, most, names) if rules else None)
 
     @property
     def counted(self) -> "QuantileGrid":

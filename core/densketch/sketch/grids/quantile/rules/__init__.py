@@ -1,5 +1,5 @@
 """Rules between columns, such as total = price * quantity, found when a grid is fitted.
 
-Start at `formula.py`, which says what a rule is. `finding.py` chooses among the formulas that `proposals.py`
-makes of the relations which `search.py` finds; `evidence.py` judges them.
+Start at `formula.py`, which says what a rule is, and then `finding.py`. `search.py` finds relations,
+`proposals.py` and `rates.py` make formulas, `evidence.py` judges them, and `choosing.py` picks among them.
 """

@@ -1,13 +1,15 @@
 """The first records as evidence: what their columns are like, and whether they bear a formula out."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass
 
 import numpy as np
 
 from densketch.sketch.grids.quantile.rules.formula import Formula
 from densketch.sketch.grids.quantile.rules.regression import middle
 from densketch.sketch.grids.steps import Steps, steps_of
-from densketch.sketch.kernels.arrays import Array, Floats
+from densketch.sketch.kernels.arrays import Array, Flags, Floats
 
 LEAST_ROWS = 40
 LARGEST_VALUE = 1e60  # so that the squares of products stay finite
@@ -16,9 +18,9 @@ _FITTED_ROWS = 512  # of a regression: more would pin coefficients down further,
 _GLANCED_ROWS = 1024  # enough to drop most ideas quickly
 _GAPS = 32
 # Lower shares find rules that have more exceptions, and take more mere likenesses for rules.
-_USUAL_SHARE = 0.9
+USUAL_SHARE = 0.9
 _LEAST_SHARE = 0.6  # for a formula that is not rounded, and that shuffled columns hardly ever meet
-_LEAST_GAINED_ROWS = 15  # that keep the rule beyond those which would by chance
+LEAST_GAINED_ROWS = 15  # that keep the rule beyond those which would by chance
 _EPOCH = (9e8, 4.2e9)  # 1998 to 2103
 
 
@@ -37,15 +39,28 @@ class ColumnFacts:
         """The median error up to which a fit of this column is worth a closer look."""
         return float(np.fmax(max(2 * self.gap, 1e-6 * self.spread), self.step / 2))
 
+    @property
+    def tolerance(self) -> float:
+        """An error that rounding explains."""
+        return float(np.fmax(1e-6 * self.spread, self.step))
+
 
 class Evidence:
-    def __init__(self, rows: Array) -> None:
-        """Rows are thinned evenly, since their order tells a lasting rule from a passing trend."""
-        self.rows: Floats = np.array(rows[:: -(-len(rows) // _JUDGED_ROWS)], dtype=np.float64, order="F")
+    def __init__(self, rows: Array, further: Sequence[Formula] = ()) -> None:
+        """Rows are thinned evenly, since their order tells a lasting rule from a passing trend.
+
+        The `further` formulas give columns that follow those of the rows.
+        """
+        rows = rows[:: -(-len(rows) // _JUDGED_ROWS)].astype(np.float64)
+        self.rows: Floats = np.asfortranarray(
+            np.column_stack([rows, *(each.values(rows) for each in further)])
+        )
+        self.dim = rows.shape[1]
         self.rows[np.abs(self.rows) > LARGEST_VALUE] = np.nan
         self.shuffle = np.random.default_rng(0).permutation(len(self.rows))
         self.glance = np.asfortranarray(self.rows[self.shuffle[:_GLANCED_ROWS]])
         self._telling: dict[int, Array] = {}
+        self._exceptions: Flags | None = None
         self._facts: dict[int, ColumnFacts] = {}
 
     def __getitem__(self, column: int) -> ColumnFacts:
@@ -53,15 +68,21 @@ class Evidence:
             self._facts[column] = _facts_of(self.rows[:, column])
         return self._facts[column]
 
+    def focused_on(self, exceptions: Flags) -> "Evidence":
+        """The same rows, of which these are the telling ones."""
+        focused = copy(self)
+        focused._telling, focused._exceptions = {}, exceptions[self.shuffle]
+        return focused
+
     def telling_rows(self, target: int) -> Array:
         """Where some rows with the target are. Few have its commonest value, which a constant fits."""
         if target not in self._telling:
             values = self.rows[self.shuffle, target]
-            is_common = values == self[target].commonest
-            others = np.flatnonzero(~is_common & ~np.isnan(values))[:_FITTED_ROWS]
-            self._telling[target] = self.shuffle[
-                np.append(others, np.flatnonzero(is_common)[: len(others) // 4])
-            ]
+            is_plain = values == self[target].commonest if self._exceptions is None else ~self._exceptions
+            others, plain = (np.flatnonzero(each & ~np.isnan(values)) for each in (~is_plain, is_plain))
+            others = others[:_FITTED_ROWS]
+            wanted = max(len(others) // 4, 0 if self._exceptions is None else LEAST_ROWS - len(others))
+            self._telling[target] = self.shuffle[np.append(others, plain[:wanted])]
         return self._telling[target]
 
     def exact_share(self, formula: Formula) -> float:
@@ -85,9 +106,9 @@ class Evidence:
             shuffled = rows.copy(order="F")
             shuffled[:, column] = np.roll(rows[:, column], 1)
             chances.append(float(np.mean(packed.offsets(shuffled) == 0)))
-        needed = _USUAL_SHARE if formula.rounding or min(chances) > 0.2 else _LEAST_SHARE
+        needed = USUAL_SHARE if formula.rounding or min(chances) > 0.2 else _LEAST_SHARE
         gain = share - max(chances)
-        beats_chance = gain >= (1 - max(chances)) / 2 and gain * len(rows) >= _LEAST_GAINED_ROWS
+        beats_chance = gain >= (1 - max(chances)) / 2 and gain * len(rows) >= LEAST_GAINED_ROWS
         return share if least >= needed and beats_chance else 0.0
 
     def lands_on_step(self, formula: Formula) -> bool:
@@ -104,13 +125,8 @@ class Evidence:
 
     def packed(self, formula: Formula, positions: Array) -> tuple[Formula, Floats]:
         """The formula's own columns of these rows, and the formula on those."""
-        place = formula.columns.index
-        terms = tuple(
-            replace(term, factors=tuple(map(place, term.factors)), divisors=tuple(map(place, term.divisors)))
-            for term in formula.terms
-        )
         rows = np.array([self.rows[positions, column] for column in formula.columns]).T
-        return replace(formula, target=0, terms=terms), rows
+        return formula.on_columns(range(len(formula.columns))), rows
 
 
 def spread_of(values: Floats) -> float:

@@ -5,8 +5,8 @@ offset, and a sample breaks it as often, and in the same kind of record. Stored 
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 
@@ -20,6 +20,7 @@ from densketch.sketch.kernels.compiled import hot_kernel
 
 MAX_RULES = 64
 MAX_SOURCES = 4
+MAX_TERMS = 64
 _GREATEST_OFFSET = 1e290
 _WHOLE_NOISE = 0.004  # less than a cent
 _TIE = 1e-7  # of a step: how far noise may have moved a value off a tie, or off a multiple
@@ -39,12 +40,35 @@ _NEAREST, _HALF_UP, _UP = int(Rounding.NEAREST), int(Rounding.HALF_UP), int(Roun
 
 
 @dataclass(frozen=True)
+class Rates:
+    """A factor for each value of a column, as a country has its tax. `keys` rise, and others have no rate."""
+
+    column: int
+    keys: tuple[float, ...]
+    rates: tuple[float, ...]
+
+    def values(self, rows: Floats) -> Floats:
+        keys, given = np.array(self.keys), rows[:, self.column]
+        places = np.searchsorted(keys, given).clip(max=len(keys) - 1)
+        return np.where(keys[places] == given, np.array(self.rates)[places], np.nan)
+
+
+@dataclass(frozen=True)
 class Term:
-    """The coefficient times the factors, over the divisors; both are positions of columns."""
+    """The coefficient times the factors, over the divisors; both are positions of columns.
+
+    An `optional` term is 0 where it has no value, as an absent discount is.
+    """
 
     factors: tuple[int, ...]
     divisors: tuple[int, ...] = ()
     coefficient: float = 1.0
+    optional: bool = False
+    rates: Rates | None = None
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        return (*self.factors, *self.divisors, *([self.rates.column] if self.rates else ()))
 
     def values(self, rows: Floats) -> Floats:
         values = np.array(rows[:, self.factors[0]], dtype=np.float64) if self.factors else np.ones(len(rows))
@@ -53,8 +77,8 @@ class Term:
                 values *= rows[:, column]
             for column in self.divisors:
                 values /= rows[:, column]
-            values *= self.coefficient
-        values[np.isinf(values)] = np.nan
+            values *= self.coefficient * self.rates.values(rows) if self.rates else self.coefficient
+        values[~np.isfinite(values)] = 0.0 if self.optional else np.nan
         return values
 
 
@@ -71,14 +95,28 @@ class Formula:
 
     @cached_property
     def sources(self) -> tuple[int, ...]:
-        return tuple(dict.fromkeys(at for term in self.terms for at in (*term.factors, *term.divisors)))
+        return tuple(dict.fromkeys(at for term in self.terms for at in term.columns))
 
     @property
     def columns(self) -> tuple[int, ...]:
         return (self.target, *self.sources)
 
+    def on_columns(self, columns: Iterable[int]) -> "Formula":
+        """The same formula, with these in the places of its own `columns`."""
+        place = dict(zip(self.columns, columns, strict=True)).__getitem__
+        terms = tuple(
+            replace(
+                term,
+                factors=tuple(map(place, term.factors)),
+                divisors=tuple(map(place, term.divisors)),
+                rates=term.rates and replace(term.rates, column=place(term.rates.column)),
+            )
+            for term in self.terms
+        )
+        return replace(self, target=place(self.target), terms=terms)
+
     def values(self, rows: Floats) -> Floats:
-        """What the target should be in each row; NaN where a source is missing, or a divisor is 0."""
+        """What the target should be in each row; NaN where a term that is not optional has no value."""
         return np.asarray(self._worked_out(rows)[_ROUNDED])
 
     def offsets(self, rows: Floats) -> Floats:
@@ -114,7 +152,8 @@ class GridRule:
         formula = self.formula
         numbers = [formula.target, formula.constant, formula.rounding, formula.step, formula.scale]
         for term in formula.terms:
-            numbers += [*term.factors, -1, *term.divisors, -1, term.coefficient]
+            numbers += [*term.factors, -1, *term.divisors, -1, term.coefficient, *[-2] * term.optional]
+            numbers += [-3, term.rates.column, *term.rates.keys, *term.rates.rates] if term.rates else []
         return [*numbers, len(formula.terms), *self.axis.knots, *self.axis.kinds, len(self.axis.knots)]
 
 
@@ -125,13 +164,21 @@ def check_rules(rules: Sequence[GridRule], axes: Sequence[GridAxis]) -> None:
     used: set[int] = set()
     for rule in rules:
         formula = rule.formula
-        sizes = [len(formula.terms), *(len(term.factors + term.divisors) for term in formula.terms)]
-        numbers = np.abs(
-            [formula.constant, formula.step, formula.scale, *(t.coefficient for t in formula.terms)]
-        )
-        if not (1 <= min(sizes) <= max(sizes) <= 2 * MAX_SOURCES and np.isfinite(numbers).all()):
+        tables = [term.rates for term in formula.terms if term.rates]
+        numbers = [formula.constant, formula.step, formula.scale, *(t.coefficient for t in formula.terms)]
+        numbers += [number for table in tables for number in (*table.keys, *table.rates)]
+        if not (
+            1 <= len(formula.terms) <= MAX_TERMS
+            and all(1 <= len(term.factors + term.divisors) <= 2 * MAX_SOURCES for term in formula.terms)
+            and np.isfinite(numbers).all()
+            and all(
+                0 < len(each.keys) == len(each.rates) and (np.diff(each.keys) > 0).all() for each in tables
+            )
+        ):
             raise InputError("a rule's formula is out of range")
-        if not (rule.axis.outer and all(0 <= at < len(axes) and axes[at].outer for at in formula.columns)):
+        numeric = [formula.target, *(at for term in formula.terms for at in term.factors + term.divisors)]
+        are_columns = all(0 <= at < len(axes) for at in formula.columns)
+        if not (rule.axis.outer and are_columns and all(axes[at].outer for at in numeric)):
             raise InputError("a rule must be between columns of numbers")
         used.update(formula.sources)
         if formula.target in used:

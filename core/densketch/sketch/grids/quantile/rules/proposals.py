@@ -6,9 +6,15 @@ from itertools import permutations
 
 import numpy as np
 
-from densketch.sketch.grids.quantile.rules.evidence import LARGEST_VALUE, LEAST_ROWS, Evidence, spread_of
+from densketch.sketch.grids.quantile.rules.evidence import (
+    LARGEST_VALUE,
+    LEAST_ROWS,
+    USUAL_SHARE,
+    Evidence,
+    spread_of,
+)
 from densketch.sketch.grids.quantile.rules.formula import MAX_SOURCES, Formula, Rounding, Term
-from densketch.sketch.grids.quantile.rules.regression import Fit, middle, short_slopes, shortest
+from densketch.sketch.grids.quantile.rules.regression import Fit, best_factor, middle, short_slopes, shortest
 from densketch.sketch.grids.quantile.rules.search import Relation
 from densketch.sketch.grids.quantile.rules.words import digits_of
 from densketch.sketch.kernels.arrays import Floats, Integers
@@ -61,11 +67,11 @@ def proposal(evidence: Evidence, relation: Relation) -> Proposal | None:
         near, rest = near or bare, table[:, 0] - table[:, 1:] @ tried
         for formula in _variants(evidence, bare, rest, fit.floor):
             if (share := evidence.exact_share(formula)) > (best.share + 0.002 if best else 0):
-                best = Proposal(_scaled(evidence, formula), share)
+                best = Proposal(scaled(evidence, formula), share)
         if best and best.share > 0.998:
             break
     if best:
-        return _with_its_ties(evidence, best)
+        return with_its_ties(evidence, _with_optional_terms(evidence, best))
     return _near(evidence, near) if near else None
 
 
@@ -112,15 +118,27 @@ def _pinned(evidence: Evidence, formula: Formula) -> Formula:
     """With the coefficient that most rows round from. Regression misses the last digits of a long one."""
     term, step = replace(formula.terms[0], coefficient=1.0), formula.step
     exact = evidence.rows[:, formula.target] - formula.constant + _LOSSES[formula.rounding] * step
-    ends = np.sort([(exact + side * step) / term.values(evidence.rows) for side in (-0.5, 0.5)], axis=0)
-    lows, highs = np.sort(ends[:, np.isfinite(ends).all(axis=0)])
-    passed = np.searchsorted(highs, lows)
-    best = int((np.arange(len(lows)) - passed).argmax())
-    low, high = lows[best], highs[passed[best]]
-    return replace(formula, terms=(replace(term, coefficient=shortest((low + high) / 2, (high - low) / 2)),))
+    coefficient = best_factor(exact, term.values(evidence.rows), step / 2)
+    return replace(formula, terms=(replace(term, coefficient=coefficient),))
 
 
-def _with_its_ties(evidence: Evidence, found: Proposal) -> Proposal | None:
+def _with_optional_terms(evidence: Evidence, found: Proposal) -> Proposal:
+    """The terms that the records without them take for 0."""
+    formula = found.formula
+    for at, term in enumerate(formula.terms):
+        terms = (*formula.terms[:at], replace(term, optional=True), *formula.terms[at + 1 :])
+        if all(each.optional for each in terms):
+            break
+        wider = replace(formula, terms=terms)
+        gained = wider.offsets(evidence.rows)[np.isnan(formula.offsets(evidence.rows))]
+        if len(gained := gained[~np.isnan(gained)]) and np.mean(gained == 0) > USUAL_SHARE * found.share:
+            formula = wider
+    return (
+        found if formula is found.formula else Proposal(formula, evidence.exact_share(formula) or found.share)
+    )
+
+
+def with_its_ties(evidence: Evidence, found: Proposal) -> Proposal | None:
     """Records may round a tie either way. Samples cannot, which would distort a column of few steps."""
     if found.formula.rounding is not Rounding.NEAREST:
         return found
@@ -155,10 +173,10 @@ def _near(evidence: Evidence, formula: Formula) -> Proposal | None:
 def _on_step(evidence: Evidence, formula: Formula) -> Formula:
     if not evidence.lands_on_step(formula):
         formula = replace(formula, rounding=Rounding.NEAREST, step=evidence[formula.target].step)
-    return _scaled(evidence, formula)
+    return scaled(evidence, formula)
 
 
-def _scaled(evidence: Evidence, formula: Formula) -> Formula:
+def scaled(evidence: Evidence, formula: Formula) -> Formula:
     """Offsets from a target with a step are decimals too. They keep every place that float64 is sure of."""
     if not evidence[formula.target].step > 0:
         return formula

@@ -88,6 +88,16 @@ def short_slopes(
     return slopes
 
 
+def best_factor(y: Floats, x: Floats, tolerance: Floats | float) -> float:
+    """The shortest decimal that takes x to within the tolerance of y in most rows."""
+    ends = np.sort([(y - tolerance) / x, (y + tolerance) / x], axis=0)
+    lows, highs = np.sort(ends[:, np.isfinite(ends).all(axis=0)])
+    passed = np.searchsorted(highs, lows)
+    best = int((np.arange(len(lows)) - passed).argmax())
+    low, high = lows[best], highs[passed[best]]
+    return shortest((low + high) / 2, (high - low) / 2)
+
+
 def shortest(value: float, tolerance: float) -> float:
     decimals = (float(f"{value:.{places}e}") for places in range(17))
     return (

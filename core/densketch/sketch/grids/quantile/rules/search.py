@@ -10,10 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from densketch.sketch.grids.quantile.rules.evidence import LARGEST_VALUE, LEAST_ROWS, Evidence
+from densketch.sketch.grids.quantile.rules.evidence import (
+    LARGEST_VALUE,
+    LEAST_GAINED_ROWS,
+    LEAST_ROWS,
+    ColumnFacts,
+    Evidence,
+)
 from densketch.sketch.grids.quantile.rules.formula import MAX_SOURCES, Term
 from densketch.sketch.grids.quantile.rules.regression import Fit, middle
-from densketch.sketch.kernels.arrays import Array, Floats, Integers
+from densketch.sketch.kernels.arrays import Array, Flags, Floats, Integers
 
 _LEAST_CORRELATION, _LEAST_Z_SCORE = 0.25, 4.0  # with some other column, for a column to be searched
 # The most correlated columns are searched: so many, or as many as make so many pairs with all columns.
@@ -21,6 +27,7 @@ _LEAST_CORRELATION, _LEAST_Z_SCORE = 0.25, 4.0  # with some other column, for a 
 _LEAST_TARGETS, _MOST_PAIRS = 40, 15_000
 _LEAST_GAIN = 0.04  # nats a row, from one more source; the first of four equal ones gains 0.14
 _RIVALS = 2  # tried in the place of each source: a tax follows the total as closely as it does the net
+_NEEDLESS = 0.5  # what a source may still explain, in squared median errors a row, once later ones have come
 _CLOSE_RATIO = 0.15  # the median error, as a share, up to which a product is worth a closer look
 
 
@@ -31,29 +38,38 @@ class Relation(NamedTuple):
     terms: tuple[Term, ...]
 
 
-def relations(evidence: Evidence, numeric: Integers) -> list[Relation]:
-    """Each is given once for every column that it can be solved for."""
-    found: dict[Relation, None] = {}
-    for target in _targets(evidence, numeric):
-        rows, others = evidence.rows[evidence.telling_rows(target)], numeric[numeric != target]
-        y, columns, close = rows[:, target], rows[:, others], evidence[target].close
-        for chosen, fit in _stages(y, columns, close, evidence[target].step):
-            if fit.scale <= close:
-                found |= dict.fromkeys(_solved_sums([target, *others[chosen].tolist()]))
-        product = None
-        for chosen, fit in _stages(_logarithms(y), _logarithms(columns), _CLOSE_RATIO):
-            powers = dict(zip(others[chosen].tolist(), np.rint(fit.slopes).tolist(), strict=True))
-            product = _product(powers) or product
-            if _product(powers) and fit.scale <= _CLOSE_RATIO:
-                found |= dict.fromkeys(_solved_products(powers | {target: -1}))
-        if product:
-            found |= dict.fromkeys(
-                Relation(target, terms) for terms in _mixed(rows, y, product, others, close)
-            )
-    return list(found)
+def relations(evidence: Evidence, target: int, others: Integers) -> tuple[list[Relation], Flags | None]:
+    """Each is given once for every column that it can be solved for.
+
+    Also gives the exceptions to the best fit, if it meets the other rows exactly. They may hide a source:
+    where most quantities are 1, total = price is all that a fit sees.
+    """
+    rows, facts = evidence.rows[evidence.telling_rows(target)], evidence[target]
+    y, columns = rows[:, target], rows[:, others]
+    found: list[Relation] = []
+    misses: list[Floats] = []
+    for chosen, fit in _stages(y, columns, facts.close, facts.step):
+        if fit.scale <= facts.close:
+            found += _solved_sums([target, *others[chosen].tolist()])
+            errors = evidence.rows[:, target] - evidence.rows[:, others[chosen]] @ fit.slopes
+            misses.append(errors - np.nanmedian(errors))
+    product = None
+    for chosen, fit in _stages(_logarithms(y), _logarithms(columns), _CLOSE_RATIO):
+        powers = dict(zip(others[chosen].tolist(), np.rint(fit.slopes).tolist(), strict=True))
+        product = _product(powers) or product
+        if (term := _product(powers)) and fit.scale <= _CLOSE_RATIO:
+            found += _solved_products(powers | {target: -1})
+            actual, values = evidence.rows[:, target], term.values(evidence.rows)
+            misses.append(actual - values * np.nanmedian(actual / values))
+    if product:
+        found += (Relation(target, terms) for terms in _mixed(rows, y, product, others, facts))
+    exceptions = (np.abs(each) > facts.tolerance for each in misses)
+    fewest = min(exceptions, key=np.count_nonzero, default=None)
+    has_some = fewest is not None and LEAST_GAINED_ROWS <= fewest.sum() <= np.isfinite(misses[0]).sum() / 2
+    return found, fewest if has_some else None
 
 
-def _targets(evidence: Evidence, numeric: Integers) -> list[int]:
+def targets(evidence: Evidence, numeric: Integers) -> list[int]:
     """The columns whose ranks, or those of their sizes, follow another's most closely."""
     rows = evidence.glance[:, numeric]
     closeness = _closest_correlations(rows)
@@ -108,10 +124,12 @@ def _stages(y: Floats, features: Floats, close: float, step: float = 0.0) -> Ite
 
 
 def _rivals(y: Floats, fit: Fit, features: Floats, chosen: list[int]) -> Iterator[list[int]]:
-    """The chosen features with one of them exchanged for another that does about as well."""
+    """The chosen features with one of them dropped, or exchanged for another that does about as well."""
     for pick in chosen:
         rest = [at for at in chosen if at != pick]
         scores = _scores(y - middle(y), fit, features, rest)
+        if len(rest) > 1 and pick != chosen[-1] and scores[pick] < _NEEDLESS * len(y):
+            yield rest
         for other in np.argsort(-scores, kind="stable")[: _RIVALS + 1].tolist():
             if other not in chosen and scores[other] > 0.98 * scores[pick]:
                 yield [*rest, other]
@@ -129,15 +147,15 @@ def _scores(errors: Floats, fit: Fit, features: Floats, chosen: list[int]) -> Fl
 
 
 def _mixed(
-    rows: Floats, y: Floats, product: Term, others: Integers, close: float
+    rows: Floats, y: Floats, product: Term, others: Integers, facts: ColumnFacts
 ) -> Iterator[tuple[Term, ...]]:
     """Sums that have a product in them, as price * quantity * (1 - discount) + fee has."""
     columns, values = rows[:, others], product.values(rows)[:, None]
     values[np.abs(values) > LARGEST_VALUE] = np.nan
     terms = [product, *(Term((at,)) for at in others.tolist())]
     terms += [Term((*product.factors, at), product.divisors) for at in others.tolist()]
-    for chosen, fit in _stages(y, np.hstack([values, columns, values * columns]), close):
-        if fit.scale <= close and len(chosen) > 1 and not all(0 < at <= len(others) for at in chosen):
+    for chosen, fit in _stages(y, np.hstack([values, columns, values * columns]), facts.close, facts.step):
+        if fit.scale <= facts.close and len(chosen) > 1 and not all(0 < at <= len(others) for at in chosen):
             yield tuple(terms[at] for at in sorted(chosen))
 
 

@@ -1,5 +1,7 @@
 """A rule in words, such as "tax = 0.08 * net, rounded to 0.01"."""
 
+import re
+
 from densketch.sketch.grids.quantile.rules.formula import GridRule, Rounding, Term
 from densketch.sketch.inputs.columns import Column
 
@@ -14,7 +16,12 @@ _ROUNDED = {
 def in_words(rule: GridRule, columns: tuple[Column, ...] | None) -> str:
     formula, low, high = rule.formula, rule.axis.low, rule.axis.high
     names = {at: columns[at].name if columns else f"column {at}" for at in formula.columns}
-    parts = [(term.coefficient, _term(term, names)) for term in formula.terms]
+    # The elements of an array differ only in their positions, and are told as one.
+    alike: dict[tuple[float, str], list[str]] = {}
+    for term in formula.terms:
+        words = _term(term, names)
+        alike.setdefault((term.coefficient, without_position(words)), []).append(words)
+    parts = [(sign, each[0] if len(each) == 1 else f"sum({words})") for (sign, words), each in alike.items()]
     if formula.constant:
         parts.append((formula.constant, _number(abs(formula.constant))))
     if high > low:
@@ -25,6 +32,11 @@ def in_words(rule: GridRule, columns: tuple[Column, ...] | None) -> str:
     if formula.rounding and high == low:
         text += f", {_ROUNDED[formula.rounding]} to {_number(formula.step)}"
     return f"{names[formula.target]} = {text}"
+
+
+def without_position(name: str) -> str:
+    """ "items.*.price" for "items.3.price"."""
+    return re.sub(r"(?<=[^\W\d])\.[0-9]+\b", ".*", name)
 
 
 def digits_of(value: float) -> int:
@@ -40,6 +52,8 @@ def _term(term: Term, names: dict[int, str]) -> str:
         divisors.append(_number(1 / size))
     elif size != 1:
         factors.insert(0, _number(size))
+    if term.rates:
+        factors.append(f"(a rate for each {names[term.rates.column]})")
     return " / ".join([" * ".join(factors) or "1", *divisors])
 
 
