@@ -8,7 +8,6 @@ from typing import Any
 from cachetools import LRUCache, cached
 
 from densketch.errors import RequestError
-from densketch.limits import MAX_CATEGORIES
 from densketch.sketch.drift import Drift, compare
 from densketch.wire.replies import ColumnDrift, DriftHistory, DriftReport, JointChange, WindowDrift
 from densketch.wire.replies.answer import CARRIED_OVER
@@ -101,12 +100,8 @@ def drift_history(request: Request, selection: Selection, now: float) -> DriftHi
 def _outline(window: Selection, base: Against) -> dict[str, Any]:
     """What a history keeps of a comparison."""
     result = compared(window, base)
-    # Among thousands of codes any two windows differ widely, which would hide every other column.
-    columns = zip(column_drifts(result, window), window.contents.definition.columns, strict=True)
-    telling = [
-        each for each, column in columns if each.drifted or len(column.categories or ()) <= MAX_CATEGORIES
-    ]
-    moved = heapq.nlargest(_COLUMNS_A_WINDOW, telling, key=lambda each: (each.drifted, each.movement))
+    columns = column_drifts(result, window)
+    moved = heapq.nlargest(_COLUMNS_A_WINDOW, columns, key=lambda each: (each.drifted, each.movement))
     return _verdict(result) | {"moved": moved}
 
 

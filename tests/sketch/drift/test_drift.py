@@ -288,3 +288,26 @@ def test_many_slight_shifts_are_seen_together_and_a_few_strange_records_are_not(
         rows = vectors(count)
         rows[:2] += 2
         assert compare(sketch(grid, rows), reference).combined_p_value > 0.02
+
+
+def test_thousands_of_rare_codes_are_no_distance_and_hide_no_change_of_a_frequent_one():
+    rng = np.random.default_rng(0)
+    column = Column("sku", tuple(f"sku-{at:04}" for at in range(3000)), limit=10_000)
+    codes = rng.integers(3000, size=(3, 1000, 1)).astype(float)
+    codes[2, :100] = 7
+    grid = QuantileGrid.fit(codes[0], [column])
+    before, calm, skewed = sketches = [DensitySketch(grid) for _ in codes]
+    for sketch, rows in zip(sketches, codes, strict=True):
+        sketch.update(rows)
+    (same,), (other,) = compare(calm, before).columns, compare(skewed, before).columns
+    assert (same.ks, same.psi, same.drifted) == (pytest.approx(0), pytest.approx(0), False)
+    assert (other.ks, other.drifted) == (pytest.approx(0.1, abs=0.005), True)
+
+
+def test_a_small_window_that_changes_its_one_code_has_drifted():
+    grid = QuantileGrid.fit([[0], [1]], [Column("status", ("paid", "failed"), limit=10_000)])
+    before, after = DensitySketch(grid), DensitySketch(grid)
+    before.update(np.zeros((15, 1)))
+    after.update(np.ones((15, 1)))
+    (status,) = compare(after, before).columns
+    assert (status.ks, status.drifted) == (1, True)

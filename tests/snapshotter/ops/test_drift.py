@@ -99,7 +99,7 @@ def test_with_nothing_to_compare_the_error_says_how_to_pin_a_reference(window):
     assert stream.ask("drift").n == 500
 
 
-def test_a_column_of_many_codes_is_among_the_moved_only_when_it_has_drifted():
+def test_a_column_of_many_codes_has_moved_most_only_when_it_has_drifted():
     rng = np.random.default_rng(0)
 
     def rows(codes):
@@ -110,7 +110,7 @@ def test_a_column_of_many_codes_is_among_the_moved_only_when_it_has_drifted():
     for minute, codes in enumerate([3000, 3000, 5]):
         stream.add(rows(codes), at=60 * minute)
     history = stream.ask("drift_history").history
-    assert [[each.column for each in window.moved] for window in history] == [["x"], ["zip", "x"]]
+    assert [[each.column for each in window.moved] for window in history] == [["x", "zip"], ["zip", "x"]]
 
 
 def test_the_history_shows_when_and_in_which_column_it_moved(stream):

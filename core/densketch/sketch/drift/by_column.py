@@ -1,7 +1,7 @@
 """Each column alone. All are handled at once, as one list of the cells that either sketch occupies."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from densketch.sketch.kernels.arrays import Array, Flags, Floats, Integers
 _DECILES = 10
 _LEAST_PSI_SHARE = 1e-4  # stands in for an empty group, whose logarithm would be infinite
 _TESTS_A_COLUMN = 4
+# A code is rare below this many records of the smaller sketch, and below this share.
+_RARE_RECORDS, _RARE_SHARE = 20, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +46,12 @@ class _Cells:
 def column_changes(grid: Grid, pair: tuple[Contents, Contents], levels: Levels, text: Flags) -> ColumnChanges:
     dim, records = grid.dim, np.array([[float(contents.n)] for contents in pair])
     cells = _exact_cells(grid, pair) if isinstance(grid, QuantileGrid) else _estimated_cells(levels)
-    column = cells.column
     null_shares = np.array([_counts_of(contents, grid.cell_starts[1:] - 1) for contents in pair]) / records
-    outside_shares = _summed(cells.mass * cells.outside, column, dim)
+    outside_shares = _summed(cells.mass * cells.outside, cells.column, dim)
+    if isinstance(grid, QuantileGrid):
+        is_open = np.array([axis.is_open for axis in grid.axes])
+        cells = _with_rare_codes_pooled(cells, is_open) if is_open.any() else cells
+    column = cells.column
     present = _summed(cells.mass, column, dim)
     shares = cells.mass / np.maximum(present, 1e-300)[:, column]
     sizes = present * cells.sizes[:, None]
@@ -88,6 +93,17 @@ def _exact_cells(grid: QuantileGrid, pair: tuple[Contents, Contents]) -> _Cells:
     column = np.searchsorted(grid.cell_starts, cells, "right") - 1
     sizes = np.array([float(contents.n) for contents in pair])
     return _Cells(column, mass[:, cells], grid.cell_outside[cells], sizes, 0.0)
+
+
+def _with_rare_codes_pooled(cells: _Cells, is_open: Flags) -> _Cells:
+    """Among thousands of codes, any two samples would differ in nearly all of them."""
+    shares = np.average(cells.mass, axis=0, weights=cells.sizes)
+    is_rare = shares < min(_RARE_RECORDS / cells.sizes.min(), _RARE_SHARE)
+    rare, homes = np.flatnonzero(is_open[cells.column] & is_rare), np.arange(len(shares))
+    homes[rare] = rare[np.searchsorted(cells.column[rare], cells.column[rare])]
+    kept, places = np.unique(homes, return_inverse=True)
+    mass = _summed(cells.mass, places, len(kept))
+    return replace(cells, column=cells.column[kept], mass=mass, outside=cells.outside[kept])
 
 
 def _homes(grid: QuantileGrid, contents: Contents) -> Array:

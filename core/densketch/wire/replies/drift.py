@@ -19,8 +19,9 @@ class ColumnDrift(msgspec.Struct, kw_only=True):
 
     @property
     def movement(self) -> float:
-        """`ks` alone is 0 for a column that has lost all its values."""
-        return max(self.ks, abs(self.null_share - self.reference_null_share))
+        """The share of the records that moved. `ks` alone is of the values that are present, however few."""
+        missing = self.null_share, self.reference_null_share
+        return max(self.ks * (1 - max(missing)), max(missing) - min(missing))
 
 
 class JointChange(msgspec.Struct):

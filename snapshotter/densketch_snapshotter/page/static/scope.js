@@ -60,7 +60,9 @@ export function columnPage(choices, stats, drift) {
   return { columns: found.slice(first, first + COLUMNS_A_PAGE), found: found.length, first, page, pages };
 }
 
-export const movement = (column) => Math.max(column.ks, Math.abs(column.null_share - column.reference_null_share));
+/** The share of the records that moved. `ks` alone is of the values that are present, however few. */
+export const movement = ({ ks, null_share: missing, reference_null_share: before }) =>
+  Math.max(ks * (1 - Math.max(missing, before)), Math.abs(missing - before));
 
 export function byMovement(drift) {
   return drift.drift.toSorted((a, b) => b.drifted - a.drifted || movement(b) - movement(a));

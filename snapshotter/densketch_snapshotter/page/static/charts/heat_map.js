@@ -62,7 +62,7 @@ function heatMap({ title, when }, grid, peak, x, y) {
     h("figcaption", { class: "strip-title" }, h("b", {}, title), when && ` ${when}`),
     axisTitle(y, "y-title"),
     frame({
-      kind: `heat${x.isText ? " text-x" : ""}${y.isText || y.ticks.some((tick) => tick.label.length > 5) ? " long-y" : ""}`,
+      kind: `heat${x.isText ? " text-x" : ""}${y.isText || y.ticks.some((tick) => tick.label.length > 4) ? " long-y" : ""}`,
       label: `${title}: heat map of ${y.column} against ${x.column}, with ${densest(grid, x, y)}`,
       size: [x.groups.length, y.groups.length],
       marks: cellsOfShade.slice(1).map((cells, shade) => {

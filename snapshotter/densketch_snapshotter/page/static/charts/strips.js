@@ -91,7 +91,7 @@ const flag = (hasDrifted) => (hasDrifted ? ", drifted" : "");
 const MEASURES = [
   {
     title: "Columns one by one",
-    unit: "largest KS distance or change in the missing share",
+    unit: "share of the records that moved, in the column that moved most",
     value: (window) => Math.max(0, ...window.moved.map(movement)),
     hasDrifted: (window) => window.moved.some((each) => each.drifted) || (window.drifted && !window.joint_drifted),
     describe: (window) => window.moved.slice(0, 3).map((each) => `${each.column}: ${format.change(each)}${flag(each.drifted)}`),
