@@ -48,6 +48,13 @@ CASES = {
         "tax": (A * np.where(U > 1, VAT, 0.19)).round(2),
         "y": A + (A * np.where(U > 1, VAT, 0.19)).round(2),
     },
+    "y = 1.1 * a * surge + 2.5 * surge + 0.25 * k * surge, rounded to 0.01": {
+        "latitude": 52.5 + U / 25,
+        "a": A,
+        "k": K,
+        "surge": 1 + 4 * OFF,
+        "y": ((2.5 + 1.1 * A + 0.25 * K) * (1 + 4 * OFF)).round(2),
+    },
     "tax = a * (a rate for each land), rounded to 0.01": {"a": A, "land": LAND, "tax": (A * VAT).round(2)},
     "y = b + sum(items.*.a * items.*.k)": cart(LENGTHS, a=A, k=K) | {"b": B, "y": cart_total(LENGTHS) + B},
     "y = a * k": {"a": A, "k": K, "y": A * K},

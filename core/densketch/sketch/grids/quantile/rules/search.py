@@ -28,6 +28,7 @@ _LEAST_TARGETS, _MOST_PAIRS = 40, 15_000
 _LEAST_GAIN = 0.04  # nats a row, from one more source; the first of four equal ones gains 0.14
 _RIVALS = 2  # tried in the place of each source: a tax follows the total as closely as it does the net
 _NEEDLESS = 0.5  # what a source may still explain, in squared median errors a row, once later ones have come
+_LEAST_RANGE = 0.03  # of a factor, as a share: a city's latitudes would pass for any constant
 _CLOSE_RATIO = 0.15  # the median error, as a share, up to which a product is worth a closer look
 
 
@@ -54,7 +55,9 @@ def relations(evidence: Evidence, target: int, others: Integers) -> tuple[list[R
             errors = evidence.rows[:, target] - evidence.rows[:, others[chosen]] @ fit.slopes
             misses.append(errors - np.nanmedian(errors))
     product = None
-    for chosen, fit in _stages(_logarithms(y), _logarithms(columns), _CLOSE_RATIO):
+    logarithms = _logarithms(columns)
+    logarithms[:, np.fmax.reduce(logarithms) - np.fmin.reduce(logarithms) < _LEAST_RANGE] = np.nan
+    for chosen, fit in _stages(_logarithms(y), logarithms, _CLOSE_RATIO):
         powers = dict(zip(others[chosen].tolist(), np.rint(fit.slopes).tolist(), strict=True))
         product = _product(powers) or product
         if (term := _product(powers)) and fit.scale <= _CLOSE_RATIO:
@@ -154,9 +157,13 @@ def _mixed(
     values[np.abs(values) > LARGEST_VALUE] = np.nan
     terms = [product, *(Term((at,)) for at in others.tolist())]
     terms += [Term((*product.factors, at), product.divisors) for at in others.tolist()]
-    for chosen, fit in _stages(y, np.hstack([values, columns, values * columns]), facts.close, facts.step):
+    features = [values, columns, values * columns]
+    for factor in product.factors if len(product.factors) == 2 and not product.divisors else ():
+        terms += [Term(tuple(sorted((factor, at)))) for at in others.tolist()]  # surge * (km + minutes)
+        features.append(rows[:, [factor]] * columns)
+    for chosen, fit in _stages(y, np.hstack(features), facts.close, facts.step):
         if fit.scale <= facts.close and len(chosen) > 1 and not all(0 < at <= len(others) for at in chosen):
-            yield tuple(terms[at] for at in sorted(chosen))
+            yield tuple(sorted({terms[at] for at in chosen}, key=terms.index))
 
 
 def _logarithms(values: Floats) -> Floats:

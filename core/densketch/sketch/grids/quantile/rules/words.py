@@ -16,6 +16,8 @@ _ROUNDED = {
 def in_words(rule: GridRule, columns: tuple[Column, ...] | None) -> str:
     formula, low, high = rule.formula, rule.axis.low, rule.axis.high
     names = {at: columns[at].name if columns else f"column {at}" for at in formula.columns}
+    target = names[formula.target]
+    names = {at: f"({name})" if " - " in name else name for at, name in names.items()}
     # The elements of an array differ only in their positions, and are told as one.
     alike: dict[tuple[float, str], list[str]] = {}
     for term in formula.terms:
@@ -31,7 +33,7 @@ def in_words(rule: GridRule, columns: tuple[Column, ...] | None) -> str:
     text = " ".join(f"{'+' if sign > 0 else '-'} {part}" for sign, part in parts).removeprefix("+ ")
     if formula.rounding and high == low:
         text += f", {_ROUNDED[formula.rounding]} to {_number(formula.step)}"
-    return f"{names[formula.target]} = {text}"
+    return f"{target} = {text}"
 
 
 def without_position(name: str) -> str:
