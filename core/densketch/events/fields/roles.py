@@ -25,7 +25,7 @@ from densketch.records.values import read_numbers
 _MOST = 0.95
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _CODE = re.compile(r"(.* )?(zip|zipcode|postcode|postal|plz|sku|code|isbn|ean|upc|gtin|mcc)")
-_PERSON = "(user|customer|client|account|member|patient|person|buyer|session|visitor)"
+_PERSON = "(user|customer|client|account|member|patient|person|buyer|session|visitor|anonymous|guest)"
 _PERSON_ID = re.compile(rf"(.* )?{_PERSON}( ?(id|uuid|guid|uid|no|number))?")
 _PROSE = re.compile(
     r"(.* )?(notes?|comments?|remarks?|message|msg|description|text|body|review|feedback|instructions"
@@ -36,8 +36,11 @@ _IP_ADDRESS = re.compile(r"[0-9]{1,3}(\.[0-9]{1,3}){3}")
 _PLACEHOLDERS = {
     _EMAIL: "placeholder@example.com",
     _IP_ADDRESS: "192.0.2.1",
+    re.compile(r"[0-9a-f:]*::[0-9a-f:]+|([0-9a-f]{1,4}:){7}[0-9a-f]{1,4}"): "2001:db8::1",
     re.compile(r"https?://\S+"): "https://example.com/placeholder",
 }
+_DIGIT = re.compile(r"\d")
+_SHARED_FORM = 0.25
 _PADDED_SHARE = 0.01
 _FEW_CODES = 50
 _WORDS_OF_PROSE = 3
@@ -166,5 +169,10 @@ def _placeholder(texts: list[str]) -> Field:
     for form, placeholder in _PLACEHOLDERS.items():
         if _mostly(form, texts):
             return Field(role="constant", example=placeholder)
+    # A price or a phone number keeps its form, which a reader may need, and loses its digits.
+    masks = Counter(_DIGIT.sub("0", text) for text in texts if _DIGIT.search(text) and " " not in text)
+    for mask, count in masks.most_common(1):
+        if count >= max(_SHARED_FORM * len(texts), _FEW_CODES) and mask not in texts:
+            return Field(role="constant", example=mask)
     length = min(statistics.median_low(map(len, texts or [""])), _LONGEST_PLACEHOLDER)
     return Field(role="constant", example=" ".join(["placeholder"] * max(round(length / 12), 1)))
