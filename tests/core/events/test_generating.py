@@ -136,3 +136,10 @@ def test_with_features_no_other_values_are_kept():
 def test_a_sketch_without_a_usable_shape_says_why(shape, error, words):
     with pytest.raises(error, match=words):
         generate(DensitySketch(stream("clicks")[1].grid, shape=shape), 1, NOW)
+
+
+def test_a_text_of_one_form_keeps_the_form_and_no_digit():
+    real = [
+        {"n": n % 5, "phone": f"+4915{n * 7919:08}", "peer": f"2001:db8::{n * 77:x}:1"} for n in range(300)
+    ]
+    assert {(event["phone"], event["peer"]) for event in like(real)} == {("+000000000000", "2001:db8::1")}

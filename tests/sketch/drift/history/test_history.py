@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from densketch import AlignedGrid, LshGrid, QuantileGrid
+from densketch import AlignedGrid, Column, LshGrid, QuantileGrid
 from densketch.errors import InputError, MismatchError
 from densketch.sketch.drift import History, Profile, Shares
 from tests.sketch.drift.history.shop import DAY, HOUR, PRICE, calm, orders, sketched, taught
@@ -161,3 +161,26 @@ def test_a_column_of_months_or_days_is_unusual_only_when_it_leaves_the_calendar(
     wrong, upgraded = dated(40, month=7), dated(40) + np.array([0, 0, 1])
     verdicts = [history.judge(sketched(rows, grid), 40 * DAY) for rows in (wrong, upgraded)]
     assert [each.findings[0].columns for each in verdicts] == [("month",), ("version",)]
+
+
+def unusual_windows(grid, windows):
+    history = History(HOUR)
+    for at, rows in enumerate(windows):
+        history.add(sketched(rows, grid), at * HOUR)
+    return [round(start / HOUR) for start, verdict in history.verdicts().items() if verdict.unusual]
+
+
+def test_a_column_with_a_value_or_two_a_window_is_unusual_only_when_it_fills():
+    rng = np.random.default_rng(0)
+    windows = np.where(rng.random((60, 100, 8)) < 0.015, rng.lognormal(3, 1, (60, 100, 8)), np.nan)
+    windows[-1, :, 0] = 20
+    assert unusual_windows(QuantileGrid.fit(np.vstack(windows[:-1])), windows) == [59]
+
+
+def test_rare_codes_that_keep_coming_are_not_unusual_but_one_that_takes_over_is():
+    rng = np.random.default_rng(0)
+    codes = rng.integers(3000, size=(50, 200, 1)).astype(float)
+    codes[30:, :70] = rng.integers(3000, 5000, size=(20, 70, 1))
+    codes[-1, :60] = 7
+    column = Column("sku", tuple(f"sku-{at:04}" for at in range(5000)), limit=10_000)
+    assert unusual_windows(QuantileGrid.fit(codes[0], [column]), codes) == [49]

@@ -35,6 +35,7 @@ _LEAST_LUMP = 0.16
 _LEAST_CORRELATION = 0.1
 _LEAST_LOG_STRAY = 0.2
 _FEW_RECORDS, _FEW_WINDOWS = 100, 12
+_FEW_VALUES = 10  # fewer do not show a column's spread, and are judged by their ranks alone
 # A storm or a rush moves several columns at once, so a dependence that appears says less than one that goes.
 _GAINED_DEPENDENCE = 0.7
 
@@ -81,6 +82,8 @@ class Gaps:
         levels, shares = self._stacked(lambda p: p.shapes.levels), self._stacked(lambda p: p.shapes.shares)
         shape, *of_numbers = np.arcsin(shape_gaps(ours.levels, ours.shares, levels, shares))
         of_a_share = slack(self._dim, self._by_value / 4, LEAST_ANGLE)
+        # Open codes are numbered as they come, so their order shifts for as long as new ones do.
+        shape[:, [at for at, column in enumerate(self._ours.columns or ()) if column.limit]] = np.nan
         return [
             (shape, slack(self._dim, self._by_value / 3, LEAST_ANGLE)),
             *((np.where(self._numeric, gaps, np.nan), of_a_share) for gaps in of_numbers),
@@ -98,9 +101,10 @@ class Gaps:
         )
         # A constant's sum is rounded, and so its mean can differ in the last digits.
         rounding = (1e-9 * ours.centre) ** 2 + 1e-300
+        enough = np.minimum(ours.present, self._present) >= _FEW_VALUES
         return [
-            (np.where(self._numeric, centre, np.nan), of_centre + rounding),
-            (np.where(self._spread_out, shoulders, np.nan), of_shoulders + rounding),
+            (np.where(self._numeric & enough, centre, np.nan), of_centre + rounding),
+            (np.where(self._spread_out & enough, shoulders, np.nan), of_shoulders + rounding),
         ]
 
     def _lump(self) -> Gap:
