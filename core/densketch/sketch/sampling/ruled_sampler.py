@@ -20,7 +20,8 @@ from densketch.sketch.sampling.settling import Settler
 
 _TRIES = 4  # in a bin: more keep the bins' weights better under a narrow `where`, and take longer
 _SPARE_VALUES = (2**15, 2**20)  # drawn at least, to stand in for rows that were given up: first try, last try
-_BLOCK_VALUES = 2**17
+# A block grows with the rules, since each costs it dozens of calls however few rows it has.
+_BLOCK_VALUES_A_RULE, _MOST_BLOCK_VALUES = 2**17, 2**20
 
 
 class RuledSampler:
@@ -67,7 +68,7 @@ class RuledSampler:
         for tries in range(_TRIES):
             if tries:
                 rows[waiting] = source.rows(picks[waiting], rng, np.arange(len(waiting)))
-            step = _BLOCK_VALUES // rows.shape[1]
+            step = min(_BLOCK_VALUES_A_RULE * len(self._grid.rules), _MOST_BLOCK_VALUES) // rows.shape[1]
             for start in range(0, len(waiting), step):
                 block = waiting[start : start + step]
                 rows[block], good[block] = self._mended(rows[block], rng, box)

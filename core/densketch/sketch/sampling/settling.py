@@ -70,18 +70,18 @@ class Settler:
 
     def aimed(self, drawn: Floats, target: int, box: Box | None) -> Floats:
         """Moves one root of each row, that which has most room, so that the target comes out as drawn."""
-        reached = self.settled(drawn)[0][:, target]
-        roots = self._roots[target]
-        widths = [np.nan_to_num(self._width_at(root, drawn[:, root])) for root in roots]
-        effects = np.zeros((len(roots), len(drawn)))
-        for root, width, effect in zip(roots, widths, effects, strict=True):
-            if width.any():
-                probe = drawn.copy()
-                probe[:, root] += width
-                effect[:] = np.nan_to_num(self.settled(probe)[0][:, target] - reached)
+        roots = np.array(self._roots[target])
+        widths = np.nan_to_num([self._width_at(root, drawn[:, root]) for root in roots])
+        # The rows as they are, and then once for each root that can move, by its cell's width.
+        probed, rows = np.nonzero(widths)
+        probes = np.vstack([drawn, drawn[rows]])
+        probes[len(drawn) + np.arange(len(rows)), roots[probed]] += widths[probed, rows]
+        reached, outcomes = np.split(self.settled(probes)[0][:, target], [len(drawn)])
+        effects = np.zeros(widths.shape)
+        effects[probed, rows] = np.nan_to_num(outcomes - reached[rows])
         levers, moved = np.abs(effects).argmax(axis=0), drawn.copy()
-        for lever, root in enumerate(roots):
-            at = np.flatnonzero((levers == lever) & (effects[lever] != 0))
+        for lever in np.unique(levers).tolist():
+            root, at = int(roots[lever]), np.flatnonzero((levers == lever) & (effects[lever] != 0))
             shift = (drawn[at, target] - reached[at]) / effects[lever, at] * widths[lever][at]
             values, possible = self._checked(root, self.snapped(root, drawn[at, root] + shift), box)
             if root >= self._grid.dim:
