@@ -15,6 +15,7 @@ _MOST_CODES, _MOST_SOURCES = 32, 64  # each code is tried with every pair of num
 _LEAST_VALUES = 64  # of a target and of its source: bins keep fewer apart by themselves
 _LEAST_AGREEING = 0.8  # of the rows have the ratio of the last row with their code
 _LEAST_RATED_ROWS = 3  # fewer would be learnt by heart
+_LEAST_RANGE = 0.05  # of the rates, as a share: closer ones only mend a likeness
 _NOISE = 1e-9  # of a value that has no step
 
 
@@ -34,9 +35,13 @@ def rated(evidence: Evidence, targets: list[int], numeric: Integers) -> Iterator
             errors = np.abs(y * later_x - later_y * x)
             tells = (np.abs(x * later_x) > 0) & (np.abs(y - later_y) > 0)
             agrees = tells & (errors <= _tolerance(evidence, target, y + later_y) * (abs(x) + abs(later_x)))
-            needed = np.maximum(_LEAST_AGREEING * tells.sum(axis=0), LEAST_GAINED_ROWS)
+            # A target that the code fixes by itself needs no source.
+            least = max(int((np.abs(y * later_y) > 0).sum()) // 2, LEAST_GAINED_ROWS)
+            needed = np.maximum(_LEAST_AGREEING * tells.sum(axis=0), least)
             for source in sources[agrees.sum(axis=0) >= needed].tolist():
-                if len({target, source, code}) == 3 and (found := _proposal(evidence, target, source, code)):
+                if len({target, source, code}) == 3 and (
+                    found := _proposal(evidence, target, source, code, code in numeric)
+                ):
                     yield found
 
 
@@ -44,7 +49,7 @@ def _tolerance(evidence: Evidence, target: int, values: Floats) -> Floats:
     return np.asarray(np.fmax(evidence[target].step / 2, 0) + _NOISE * np.abs(values))
 
 
-def _proposal(evidence: Evidence, target: int, source: int, code: int) -> Proposal | None:
+def _proposal(evidence: Evidence, target: int, source: int, code: int, is_number: bool) -> Proposal | None:
     y, x, codes = evidence.rows[:, [target, source, code]].T
     tells = ~np.isnan(y + codes) & (np.abs(x) > 0)
     keys, counts = np.unique(codes[tells], return_counts=True)
@@ -52,10 +57,10 @@ def _proposal(evidence: Evidence, target: int, source: int, code: int) -> Propos
     for key in keys[counts >= _LEAST_RATED_ROWS][:_MOST_RATES].tolist():
         own = tells & (codes == key)
         rates[key] = best_factor(y[own], x[own], _tolerance(evidence, target, y[own]))
-    if len(set(rates.values())) < 2:
+    if not rates or np.ptp(factors := list(rates.values())) <= _LEAST_RANGE * np.abs(factors).max():
         return None
-    table = Rates(code, tuple(rates), tuple(rates.values()))
-    is_the_rate = table.keys == table.rates and not (np.mod(table.keys, 1) == 0).all()
+    table = Rates(code, tuple(rates), tuple(factors))
+    is_the_rate = is_number and table.keys == table.rates
     terms = (Term(tuple(sorted((source, code)))) if is_the_rate else Term((source,), rates=table),)
     formula = Formula(target, terms)
     if not evidence.lands_on_step(formula):
