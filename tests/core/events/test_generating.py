@@ -143,3 +143,8 @@ def test_a_text_of_one_form_keeps_the_form_and_no_digit():
         {"n": n % 5, "phone": f"+4915{n * 7919:08}", "peer": f"2001:db8::{n * 77:x}:1"} for n in range(300)
     ]
     assert {(event["phone"], event["peer"]) for event in like(real)} == {("+000000000000", "2001:db8::1")}
+
+
+def test_a_secret_that_never_changes_is_no_form():
+    real = [{"n": n % 5, "password": "hunter2"} for n in range(300)]
+    assert {event["password"] for event in like(real)} == {"placeholder"}

@@ -55,6 +55,7 @@ CASES = {
         "surge": 1 + 4 * OFF,
         "y": ((2.5 + 1.1 * A + 0.25 * K) * (1 + 4 * OFF)).round(2),
     },
+    "y = v.0 + v.1": {"v.0": A, "v.1": B, "v.2": U, "y": A + B},
     "tax = a * (a rate for each land), rounded to 0.01": {"a": A, "land": LAND, "tax": (A * VAT).round(2)},
     "y = b + sum(items.*.a * items.*.k)": cart(LENGTHS, a=A, k=K) | {"b": B, "y": cart_total(LENGTHS) + B},
     "y = a * k": {"a": A, "k": K, "y": A * K},

@@ -36,7 +36,7 @@ _IP_ADDRESS = re.compile(r"[0-9]{1,3}(\.[0-9]{1,3}){3}")
 _PLACEHOLDERS = {
     _EMAIL: "placeholder@example.com",
     _IP_ADDRESS: "192.0.2.1",
-    re.compile(r"[0-9a-f:]*::[0-9a-f:]+|([0-9a-f]{1,4}:){7}[0-9a-f]{1,4}"): "2001:db8::1",
+    re.compile(r"[0-9a-f:]{0,37}::[0-9a-f:]{1,37}|([0-9a-f]{1,4}:){7}[0-9a-f]{1,4}"): "2001:db8::1",
     re.compile(r"https?://\S+"): "https://example.com/placeholder",
 }
 _DIGIT = re.compile(r"\d")
@@ -169,10 +169,11 @@ def _placeholder(texts: list[str]) -> Field:
     for form, placeholder in _PLACEHOLDERS.items():
         if _mostly(form, texts):
             return Field(role="constant", example=placeholder)
-    # A price or a phone number keeps its form, which a reader may need, and loses its digits.
-    masks = Counter(_DIGIT.sub("0", text) for text in texts if _DIGIT.search(text) and " " not in text)
+    # A price or a phone number keeps its form and loses its digits. A form is what many values share.
+    distinct = dict.fromkeys(texts)
+    masks = Counter(_DIGIT.sub("0", text) for text in distinct if _DIGIT.search(text) and " " not in text)
     for mask, count in masks.most_common(1):
-        if count >= max(_SHARED_FORM * len(texts), _FEW_CODES) and mask not in texts:
+        if count >= max(_SHARED_FORM * len(distinct), _FEW_CODES) and mask not in distinct:
             return Field(role="constant", example=mask)
     length = min(statistics.median_low(map(len, texts or [""])), _LONGEST_PLACEHOLDER)
     return Field(role="constant", example=" ".join(["placeholder"] * max(round(length / 12), 1)))

@@ -1,6 +1,7 @@
 """A rule in words, such as "tax = 0.08 * net, rounded to 0.01"."""
 
 import re
+from collections import Counter
 
 from densketch.sketch.grids.quantile.rules.formula import GridRule, Rounding, Term
 from densketch.sketch.inputs.columns import Column
@@ -18,12 +19,16 @@ def in_words(rule: GridRule, columns: tuple[Column, ...] | None) -> str:
     names = {at: columns[at].name if columns else f"column {at}" for at in formula.columns}
     target = names[formula.target]
     names = {at: f"({name})" if " - " in name else name for at, name in names.items()}
-    # The elements of an array differ only in their positions, and are told as one.
-    alike: dict[tuple[float, str], list[str]] = {}
+    alike: dict[tuple[float, str], list[Term]] = {}
     for term in formula.terms:
-        words = _term(term, names)
-        alike.setdefault((term.coefficient, without_position(words)), []).append(words)
-    parts = [(sign, each[0] if len(each) == 1 else f"sum({words})") for (sign, words), each in alike.items()]
+        alike.setdefault((term.coefficient, without_position(_term(term, names))), []).append(term)
+    fields = Counter(without_position(column.name) for column in columns or ())
+    parts = []
+    for (sign, words), terms in alike.items():
+        # A term for every element of an array is told once.
+        lengths = {fields[without_position(names[at])] for at in terms[0].factors}
+        is_sum = len(terms) > 1 and len(terms) in lengths
+        parts += [(sign, f"sum({words})")] if is_sum else [(sign, _term(term, names)) for term in terms]
     if formula.constant:
         parts.append((formula.constant, _number(abs(formula.constant))))
     if high > low:
@@ -37,7 +42,7 @@ def in_words(rule: GridRule, columns: tuple[Column, ...] | None) -> str:
 
 
 def without_position(name: str) -> str:
-    """ "items.*.price" for "items.3.price"."""
+    """Gives `items.*.price` for `items.3.price`."""
     return re.sub(r"(?<=[^\W\d])\.[0-9]+\b", ".*", name)
 
 
